@@ -1,0 +1,42 @@
+// Package routerconf is the router's configuration file, which a lab writes for each node and a
+// user writes for real hardware.
+package routerconf
+
+import "net/netip"
+
+// Where a router's files are, in a lab's node and on a real machine alike.
+const (
+	Path       = "/run/3drlab-router.toml"
+	SocketPath = "/run/3drlab-router.sock"
+)
+
+// Config describes one router. It holds no address of the node's own and no route.
+type Config struct {
+	Protocol string `toml:"protocol"`
+	Name     string `toml:"name"`
+	Seed     uint64 `toml:"seed,omitempty"` // 0 takes a random one
+	Leader   bool   `toml:"leader,omitempty"`
+	// Reserved addresses belong to hosts that run no router, and are never handed out.
+	Reserved   []netip.Addr `toml:"reserved,omitempty"`
+	Interfaces []Interface  `toml:"interface"`
+}
+
+// The kinds of Interface.
+const (
+	WiFi      = "wifi"
+	Bluetooth = "bluetooth"
+	Wire      = "wire"
+)
+
+// Interface is a radio or a wire that the router may use.
+type Interface struct {
+	Kind string `toml:"kind"`
+	Name string `toml:"name"` // wlan0, hci0 or eth0
+	// Network is the name of the cell or piconet to look for, or to start.
+	Network string `toml:"network,omitempty"`
+	// Channel and Subnet are used when this node starts the network. A scan tries Channel first.
+	Channel int          `toml:"channel,omitempty"`
+	Subnet  netip.Prefix `toml:"subnet,omitempty"`
+	// Rate is the nominal bit/s, for link costs where the radio does not report one.
+	Rate int64 `toml:"rate,omitempty"`
+}

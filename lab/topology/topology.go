@@ -1,0 +1,113 @@
+// Package topology reads a topology file into a checked Topology.
+package topology
+
+import (
+	"net/netip"
+	"time"
+)
+
+// Topology is a checked description of a lab, with every default filled in. Treat it as read-only.
+type Topology struct {
+	Name     string
+	Seed     uint64
+	Networks []Network // sorted by name
+	Nodes    []Node    // sorted by name
+	Measures []Measure // in the file's order
+	Source   string    // the file's text, as UTF-8
+}
+
+// Kind is the medium of a network.
+type Kind string
+
+// The kinds of network.
+const (
+	WiFi      Kind = "wifi"
+	Bluetooth Kind = "bluetooth"
+	Wire      Kind = "wire"
+)
+
+// The built-in routers.
+const (
+	Router3DR    = "3dr"
+	RouterStatic = "static"
+	RouterNone   = "none"
+)
+
+// Network is a Wi-Fi cell, a set of Bluetooth radios or a wire.
+type Network struct {
+	Name     string
+	Kind     Kind
+	Standard string // Wi-Fi: "a", "b" or "g"
+	// Rate is in bit/s. Bluetooth has 1, 2 or 3 Mbit/s; on a wire, 0 is unlimited.
+	Rate    int64
+	Channel int    // Wi-Fi
+	SSID    string // the name of the cell or piconet
+	Subnet  netip.Prefix
+	Impairment
+	Members []string // node names, sorted
+	Links   []Link   // where there are any, only these pairs hear each other
+}
+
+// Impairment applies one way, in each direction.
+type Impairment struct {
+	Delay  time.Duration
+	Jitter time.Duration
+	Loss   float64 // 0 to 1, for each attempt
+}
+
+// Link joins two nodes of a network. Its Impairment has the network's values where it sets none.
+type Link struct {
+	From, To string
+	OneWay   bool // To hears From, but From does not hear To
+	Impairment
+}
+
+// Node is one host of the lab.
+type Node struct {
+	Name       string
+	Router     string
+	Leader     bool        // starts the 3D Routing network, by the file's choice or by default
+	Interfaces []Interface // in the order of the node's networks
+}
+
+// Interface attaches a node to a network.
+type Interface struct {
+	Name    string // wlan0, eth0, or the Bluetooth adapter hci0
+	Network string
+	Kind    Kind
+	MAC     [6]byte // follows from the seed and the names; unique in the lab
+	// Address is what the lab assigns. It is not valid where the router finds its own.
+	Address netip.Prefix
+}
+
+// The kinds of Measure.
+const (
+	MeasurePing = "ping"
+	MeasureTCP  = "tcp"
+	MeasureUDP  = "udp"
+)
+
+// Measure is one measurement that a run takes.
+type Measure struct {
+	Name     string
+	Kind     string
+	From, To string
+	Count    int           // pings, or transfers
+	Interval time.Duration // between pings
+	Timeout  time.Duration // for a ping's reply; for a transfer, 0 leaves it to the runner
+	Size     int           // payload bytes of a ping or a datagram
+	Bytes    int64         // of a transfer; 0 where Duration bounds it
+	Duration time.Duration // of a transfer
+	Rate     int64         // offered bit/s; 0 for TCP is unlimited
+	Expect   []Expectation // sorted by metric
+}
+
+// Expectation is a bound on a metric of a Measure.
+type Expectation struct {
+	// Metric is loss, mean, median, min, max, p95 or p99 for ping; goodput for tcp; and goodput,
+	// jitter or loss for udp.
+	Metric   string
+	Operator string  // <, <=, >, >= or ==
+	Value    float64 // in seconds, in bit/s, or as a fraction of 1
+	Text     string  // as the file has it
+}
