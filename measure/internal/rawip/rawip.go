@@ -1,0 +1,139 @@
+// Package rawip reads raw IPv4 sockets, with the time at which the kernel received each packet.
+package rawip
+
+import (
+	"context"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"net"
+	"net/netip"
+	"os"
+	"syscall"
+	"time"
+
+	"golang.org/x/sys/unix"
+)
+
+const receiveBuffer = 4 << 20
+
+// Packet is an IPv4 packet.
+type Packet struct {
+	From, To netip.Addr
+	Protocol int
+	Payload  []byte
+}
+
+// Parse reads an IPv4 packet, whose payload may be cut short.
+func Parse(b []byte) (Packet, bool) {
+	if len(b) < 20 || b[0]>>4 != 4 {
+		return Packet{}, false
+	}
+	header := int(b[0]&0xf) * 4
+	if header < 20 || header > len(b) {
+		return Packet{}, false
+	}
+	return Packet{
+		From:     netip.AddrFrom4([4]byte(b[12:])),
+		To:       netip.AddrFrom4([4]byte(b[16:])),
+		Protocol: int(b[9]),
+		Payload:  b[header:],
+	}, true
+}
+
+// Conn is a raw socket. One goroutine at a time may read it.
+type Conn struct {
+	conn            net.PacketConn
+	raw             syscall.RawConn
+	packet, control []byte
+}
+
+// New takes over a raw IPv4 socket, and closes file.
+func New(file *os.File) (*Conn, error) {
+	conn, err := net.FilePacketConn(file)
+	_ = file.Close() // conn has its own descriptor
+	if err != nil {
+		return nil, err
+	}
+	c := &Conn{conn: conn, packet: make([]byte, 1<<16), control: make([]byte, 64)}
+	if c.raw, err = conn.(syscall.Conn).SyscallConn(); err == nil {
+		err = c.use(configure)
+	}
+	if err != nil {
+		return nil, errors.Join(fmt.Errorf("set up a raw socket: %w", err), conn.Close())
+	}
+	return c, nil
+}
+
+func configure(fd int) error {
+	// Only real root may pass the host's limit; others get as much as it allows.
+	if unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_RCVBUFFORCE, receiveBuffer) != nil {
+		if err := unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_RCVBUF, receiveBuffer); err != nil {
+			return err
+		}
+	}
+	return unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_TIMESTAMPNS_NEW, 1)
+}
+
+func (c *Conn) use(call func(fd int) error) (err error) {
+	if closed := c.raw.Control(func(fd uintptr) { err = call(int(fd)) }); closed != nil {
+		return closed
+	}
+	return err
+}
+
+// Close closes the socket.
+func (c *Conn) Close() { _ = c.conn.Close() }
+
+// Send sends a payload without blocking, and returns the time just before the kernel took it.
+func (c *Conn) Send(payload []byte, to netip.Addr) (at time.Time, err error) {
+	address := &unix.SockaddrInet4{Addr: to.As4()}
+	err = c.use(func(fd int) error {
+		at = time.Now()
+		return unix.Sendto(fd, payload, unix.MSG_DONTWAIT, address)
+	})
+	return at, err
+}
+
+// Wait returns when a packet is there, the deadline passes or ctx ends. A zero deadline is none.
+func (c *Conn) Wait(ctx context.Context, deadline time.Time) error {
+	if err := c.conn.SetReadDeadline(deadline); err != nil {
+		return err
+	}
+	defer context.AfterFunc(ctx, func() { _ = c.conn.SetReadDeadline(time.Unix(1, 0)) })()
+	err := c.raw.Read(func(fd uintptr) bool {
+		_, _, err := unix.Recvfrom(int(fd), nil, unix.MSG_PEEK|unix.MSG_DONTWAIT)
+		return !errors.Is(err, unix.EAGAIN)
+	})
+	if errors.Is(err, os.ErrDeadlineExceeded) {
+		return nil
+	}
+	return err
+}
+
+// Drain hands over each queued packet and its time of arrival. The payload is reused afterwards.
+func (c *Conn) Drain(handle func(Packet, time.Time)) error {
+	return c.use(func(fd int) error {
+		for {
+			n, controlLen, _, _, err := unix.Recvmsg(fd, c.packet, c.control, unix.MSG_DONTWAIT)
+			if errors.Is(err, unix.EAGAIN) {
+				return nil
+			} else if err != nil {
+				return fmt.Errorf("read a raw socket: %w", err)
+			}
+			if packet, ok := Parse(c.packet[:n]); ok {
+				handle(packet, arrival(c.control[:controlLen]))
+			}
+		}
+	})
+}
+
+func arrival(control []byte) time.Time {
+	messages, _ := unix.ParseSocketControlMessage(control)
+	for _, m := range messages {
+		if m.Header.Level == unix.SOL_SOCKET && m.Header.Type == unix.SO_TIMESTAMPNS_NEW && len(m.Data) >= 16 {
+			return time.Unix(int64(binary.NativeEndian.Uint64(m.Data)), int64(binary.NativeEndian.Uint64(m.Data[8:])))
+		}
+	}
+	return time.Now()
+}
