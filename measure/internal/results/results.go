@@ -1,0 +1,139 @@
+// Package results holds the results of a run, judges and prints them, and writes their files.
+// docs/results.md describes the format, to which fields may be added but never changed.
+package results
+
+import "time"
+
+// Version is the version of the format.
+const Version = 1
+
+// Status says how a run, a trial or a measurement ended.
+type Status string
+
+// The statuses.
+const (
+	Running     Status = "running" // in a stored file: the run is still going, or was killed
+	Complete    Status = "complete"
+	Failed      Status = "failed"
+	Interrupted Status = "interrupted"
+	Skipped     Status = "skipped" // a measurement whose turn did not come
+)
+
+// Run is the whole of results.json.
+type Run struct {
+	Version  int               `json:"version"`
+	Name     string            `json:"name"`
+	Status   Status            `json:"status"`
+	Passed   bool              `json:"passed"`
+	Started  time.Time         `json:"started"`
+	Finished time.Time         `json:"finished,omitzero"`
+	Seed     uint64            `json:"seed"`
+	Kernel   string            `json:"kernel"`
+	Radio    string            `json:"radio"`
+	Tools    map[string]string `json:"tools"`
+	Topology string            `json:"topology"`
+	Trials   []*Trial          `json:"trials"`
+}
+
+// Trial is one life of a lab, with every measurement taken on it.
+type Trial struct {
+	Index        int               `json:"index"`
+	Seed         uint64            `json:"seed"`
+	Routers      map[string]string `json:"routers"` // by node; a flag can override the topology's text
+	Status       Status            `json:"status"`
+	Error        string            `json:"error,omitempty"`
+	Measurements []*Measurement    `json:"measurements"`
+}
+
+// Measurement is the outcome of one [[measure]].
+type Measurement struct {
+	Name         string         `json:"name"`
+	Kind         string         `json:"kind"`
+	From         string         `json:"from,omitempty"`
+	To           string         `json:"to,omitempty"`
+	Settings     Settings       `json:"settings"`
+	Status       Status         `json:"status"`
+	Error        string         `json:"error,omitempty"`
+	Started      time.Time      `json:"started,omitzero"`
+	Attempts     int            `json:"attempts"`
+	Failed       int            `json:"failed"`
+	Failures     map[string]int `json:"failures"` // by cause
+	Duplicates   int            `json:"duplicates,omitempty"`
+	Restarts     int            `json:"restarts,omitempty"`
+	Metrics      Summaries      `json:"metrics"`
+	Expectations []Verdict      `json:"expectations"`
+	Samples      []Sample       `json:"-"` // they go to samples.csv
+}
+
+// Settings are what a measurement was asked to do.
+type Settings struct {
+	Count    int     `json:"count"`
+	Interval float64 `json:"interval_s,omitempty"`
+	Timeout  float64 `json:"timeout_s,omitempty"`
+	Duration float64 `json:"duration_s,omitempty"`
+	Size     int     `json:"size_bytes,omitempty"`
+	Bytes    int64   `json:"transfer_bytes,omitempty"`
+	Rate     int64   `json:"rate_bit_per_s,omitempty"`
+}
+
+// Metric names a quantity that is sampled.
+type Metric struct{ Name, Unit string }
+
+// The units. Values are stored without prefixes.
+const (
+	unitSeconds  = "s"
+	unitRate     = "bit/s"
+	unitFraction = "fraction"
+	unitBytes    = "byte"
+)
+
+// The metrics.
+var (
+	RTT           = Metric{"rtt", unitSeconds}
+	Loss          = Metric{"loss", unitFraction}
+	Goodput       = Metric{"goodput", unitRate}
+	Jitter        = Metric{"jitter", unitSeconds}
+	Received      = Metric{"received", unitBytes}
+	Iperf3Goodput = Metric{"iperf3_goodput", unitRate}
+)
+
+// Sample is one metric of one attempt.
+type Sample struct {
+	Attempt int
+	Time    time.Duration // when the attempt began, from the start of the measurement
+	Metric  Metric
+	Value   float64 // none where there is a Failure
+	Failure string
+}
+
+// Value is a figure that an attempt gave.
+type Value struct {
+	Metric Metric
+	Value  float64
+}
+
+// Record adds an attempt that began at the given time, with its figures.
+func (m *Measurement) Record(began time.Time, values ...Value) {
+	for _, v := range values {
+		m.Samples = append(m.Samples, Sample{Attempt: m.Attempts, Time: began.Sub(m.Started), Metric: v.Metric, Value: v.Value})
+	}
+	m.Attempts++
+}
+
+// RecordFailure adds an attempt that failed to give its main metric, with any figures that it did give.
+func (m *Measurement) RecordFailure(began time.Time, missing Metric, cause string, values ...Value) {
+	m.Samples = append(m.Samples, Sample{Attempt: m.Attempts, Time: began.Sub(m.Started), Metric: missing, Failure: cause})
+	m.Record(began, values...)
+	m.Failed++
+	m.Failures[cause]++
+}
+
+// Passed reports whether the measurement is complete and met every expectation.
+func (m *Measurement) Passed() bool {
+	for _, verdict := range m.Expectations {
+		if !verdict.Met {
+			return false
+		}
+	}
+	return m.Status == Complete
+}

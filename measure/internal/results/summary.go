@@ -1,0 +1,112 @@
+package results
+
+import (
+	"slices"
+
+	"github.com/3drlab/3drlab/lab/topology"
+	"github.com/3drlab/3drlab/measure/internal/stats"
+)
+
+// Summaries has a Summary for each metric that has samples, by name.
+type Summaries map[string]Summary
+
+// Summary describes the samples of one metric.
+type Summary struct {
+	Unit   string          `json:"unit"`
+	N      int             `json:"n"`
+	Mean   float64         `json:"mean"`
+	CI95   *stats.Interval `json:"ci95"`
+	Min    float64         `json:"min"`
+	Median float64         `json:"median"`
+	P95    float64         `json:"p95"`
+	P99    float64         `json:"p99"`
+	Max    float64         `json:"max"`
+}
+
+// Verdict is an expectation, judged.
+type Verdict struct {
+	Metric   string   `json:"metric"`
+	Text     string   `json:"text"`
+	Operator string   `json:"operator"`
+	Bound    float64  `json:"bound"`
+	Value    *float64 `json:"value"` // nil where nothing was measured
+	Unit     string   `json:"unit"`
+	Met      bool     `json:"met"`
+}
+
+// NewMeasurement returns a measurement that is yet to be taken.
+func NewMeasurement(spec topology.Measure) *Measurement {
+	return &Measurement{
+		Name: spec.Name, Kind: spec.Kind, From: spec.From, To: spec.To,
+		Settings: Settings{
+			Count: spec.Count, Interval: spec.Interval.Seconds(), Timeout: spec.Timeout.Seconds(),
+			Duration: spec.Duration.Seconds(), Size: spec.Size, Bytes: spec.Bytes, Rate: spec.Rate,
+		},
+		Status: Skipped, Failures: map[string]int{}, Metrics: Summaries{}, Expectations: []Verdict{},
+	}
+}
+
+// Summarise works out the metrics from the samples.
+func (m *Measurement) Summarise(seed uint64) {
+	all := map[Metric][]float64{}
+	for _, sample := range m.Samples {
+		if sample.Failure == "" {
+			all[sample.Metric] = append(all[sample.Metric], sample.Value)
+		}
+	}
+	for metric, series := range all {
+		interval := stats.MeanInterval
+		if metric == Loss && m.Kind == topology.MeasurePing {
+			interval = stats.ShareInterval
+		}
+		sorted := slices.Sorted(slices.Values(series))
+		m.Metrics[metric.Name] = Summary{
+			Unit: metric.Unit, N: len(series), Mean: stats.Mean(series), CI95: interval(series, seed),
+			Min: sorted[0], Median: stats.Quantile(sorted, 0.5), P95: stats.Quantile(sorted, 0.95),
+			P99: stats.Quantile(sorted, 0.99), Max: sorted[len(sorted)-1],
+		}
+	}
+}
+
+// Judge checks expectations against the metrics. One without a value to judge is missed.
+func (m *Measurement) Judge(expectations []topology.Expectation) {
+	for _, e := range expectations {
+		metric, value := m.lookUp(e.Metric)
+		verdict := Verdict{Metric: e.Metric, Text: e.Text, Operator: e.Operator, Bound: e.Value, Unit: metric.Unit}
+		if _, measured := m.Metrics[metric.Name]; measured {
+			verdict.Value, verdict.Met = &value, holds(value, e.Operator, e.Value)
+		}
+		m.Expectations = append(m.Expectations, verdict)
+	}
+}
+
+// lookUp finds what an expectation names: the mean of a metric, or a statistic of the RTT.
+func (m *Measurement) lookUp(name string) (Metric, float64) {
+	for _, metric := range []Metric{Loss, Goodput, Jitter} {
+		if metric.Name == name {
+			return metric, m.Metrics[name].Mean
+		}
+	}
+	s := m.Metrics[RTT.Name]
+	statistics := map[string]float64{"mean": s.Mean, "median": s.Median, "min": s.Min, "max": s.Max, "p95": s.P95, "p99": s.P99}
+	if value, known := statistics[name]; known {
+		return RTT, value
+	}
+	return Metric{}, 0
+}
+
+func holds(value float64, operator string, bound float64) bool {
+	// 7 in 100 is "7%", though the two may round differently.
+	equal := max(value-bound, bound-value) <= 1e-12*bound
+	switch operator {
+	case "<":
+		return value < bound && !equal
+	case "<=":
+		return value < bound || equal
+	case ">":
+		return value > bound && !equal
+	case ">=":
+		return value > bound || equal
+	}
+	return equal
+}

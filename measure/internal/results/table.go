@@ -1,0 +1,137 @@
+package results
+
+import (
+	"fmt"
+	"io"
+	"maps"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+	"text/tabwriter"
+	"unicode"
+
+	"github.com/3drlab/3drlab/lab/topology"
+)
+
+// WriteTable prints measurements for people: a row for each main metric, then what went wrong and
+// the verdicts.
+func WriteTable(w io.Writer, measurements []*Measurement) error {
+	var text, notes strings.Builder
+	table := tabwriter.NewWriter(&text, 0, 0, 2, ' ', 0)
+	rows := []string{"MEASURE\tPATH\tMETRIC\tMEAN\t95% INTERVAL\tMEDIAN\tMIN TO MAX\tN"}
+	for _, m := range measurements {
+		rows = append(rows, m.rows()...)
+		for _, note := range m.notes() {
+			fmt.Fprintf(&notes, "%s: %s\n", printable(m.Name), printable(note))
+		}
+	}
+	// Neither call can fail, since they write to memory.
+	_, _ = io.WriteString(table, strings.Join(rows, "\n")+"\n")
+	_ = table.Flush()
+	if notes.Len() > 0 {
+		text.WriteString("\n" + notes.String())
+	}
+	_, err := io.WriteString(w, text.String())
+	return err
+}
+
+func (m *Measurement) rows() (rows []string) {
+	label := printable(m.Name) + "\t" + printable(m.From+" -> "+m.To)
+	for _, metric := range []Metric{RTT, Goodput, Jitter, Loss} {
+		s, measured := m.Metrics[metric.Name]
+		if !measured {
+			continue
+		}
+		in := scaleFor(s.Unit, s.Mean)
+		interval, median, extremes := "-", in.format(s.Median), in.span(s.Min, s.Max)
+		if s.CI95 != nil {
+			interval = in.span(s.CI95.Low, s.CI95.High)
+		}
+		if metric == Loss && m.Kind == topology.MeasurePing {
+			median, extremes = "-", "-" // each sample is 0 or 1
+		}
+		rows = append(rows, strings.Join([]string{label, metric.Name, in.format(s.Mean), interval, median, extremes, strconv.Itoa(s.N)}, "\t"))
+		label = "\t"
+	}
+	if rows == nil {
+		return []string{label + "\t-\t-\t-\t-\t-\t0"}
+	}
+	return rows
+}
+
+func (m *Measurement) notes() (notes []string) {
+	switch m.Status {
+	case Failed:
+		notes = append(notes, "FAILED: "+m.Error)
+	case Interrupted:
+		notes = append(notes, fmt.Sprintf("interrupted after %d of %d", m.Attempts, m.Settings.Count))
+	case Skipped:
+		notes = append(notes, "skipped")
+	}
+	attempts := "transfers failed"
+	if m.Kind == topology.MeasurePing {
+		attempts = "pings unanswered"
+	}
+	for _, cause := range slices.Sorted(maps.Keys(m.Failures)) {
+		notes = append(notes, fmt.Sprintf("%d of %d %s: %s", m.Failures[cause], m.Attempts, attempts, cause))
+	}
+	if m.Duplicates > 0 {
+		notes = append(notes, fmt.Sprintf("duplicate replies: %d", m.Duplicates))
+	}
+	if m.Restarts > 0 {
+		notes = append(notes, fmt.Sprintf("iperf3 set-ups repeated: %d", m.Restarts))
+	}
+	for _, v := range m.Expectations {
+		verdict, value := "MISSED", "no value"
+		if v.Met {
+			verdict = "met"
+		}
+		if v.Value != nil {
+			value = scaleFor(v.Unit, *v.Value).format(*v.Value)
+		}
+		notes = append(notes, fmt.Sprintf("expected %s %s: %s (%s)", v.Metric, v.Text, verdict, value))
+	}
+	return notes
+}
+
+// scale prints the figures of a row in one unit, with the same number of decimals.
+type scale struct {
+	factor   float64
+	suffix   string
+	decimals int
+}
+
+func scaleFor(unit string, typical float64) scale {
+	var s scale
+	switch {
+	case unit == unitFraction:
+		return scale{100, "%", 2}
+	case unit == unitSeconds:
+		s = scale{factor: 1e3, suffix: " ms"}
+	case typical >= 1e9:
+		s = scale{factor: 1e-9, suffix: " Gbit/s"}
+	case typical >= 1e6:
+		s = scale{factor: 1e-6, suffix: " Mbit/s"}
+	default:
+		s = scale{factor: 1e-3, suffix: " kbit/s"}
+	}
+	s.decimals = max(3-int(math.Log10(max(typical*s.factor, 1))), 0) // four digits
+	return s
+}
+
+func (s scale) number(x float64) string { return strconv.FormatFloat(x*s.factor, 'f', s.decimals, 64) }
+
+func (s scale) format(x float64) string { return s.number(x) + s.suffix }
+
+func (s scale) span(low, high float64) string { return s.number(low) + " to " + s.number(high) }
+
+// printable keeps users' text from moving the cursor or breaking the columns.
+func printable(text string) string {
+	return strings.Map(func(r rune) rune {
+		if unicode.IsControl(r) {
+			return ' '
+		}
+		return r
+	}, text)
+}
