@@ -99,7 +99,7 @@ type Measure struct {
 	Bytes    int64         // of a transfer; 0 where Duration bounds it
 	Duration time.Duration // of a transfer
 	Rate     int64         // offered bit/s; 0 for TCP is unlimited
-	Expect   []Expectation // sorted by metric
+	Expect   []Expectation // sorted by metric; a metric may have several
 }
 
 // Expectation is a bound on a metric of a Measure.

@@ -1,0 +1,59 @@
+package topology
+
+import "strings"
+
+// chooseLeaders makes the first 3dr node by name the leader of each connected part that has none.
+func (c *checker) chooseLeaders() {
+	for _, network := range c.networks.all {
+		if len(network.Links) == 0 {
+			connect(network.members...)
+			continue
+		}
+		oneWay := make(map[[2]string]bool)
+		for _, link := range network.Links {
+			// Two opposite one-way links are a two-way link with different impairments.
+			if !link.OneWay || oneWay[[2]string{link.To, link.From}] {
+				connect(c.nodes.byName[strings.ToLower(link.From)], c.nodes.byName[strings.ToLower(link.To)])
+			} else {
+				oneWay[[2]string{link.From, link.To}] = true
+			}
+		}
+	}
+	led := make(map[*nodeDraft]bool)
+	for _, d := range c.nodes.all {
+		if d.Leader {
+			led[d.root()] = true
+		}
+	}
+	// A node that says "leader = false" is passed over, unless its whole part does.
+	for _, willingOnly := range []bool{true, false} {
+		for _, d := range c.nodes.all {
+			if d.runs3DR() && !led[d.root()] && (!willingOnly || !d.table.has("leader")) {
+				d.Leader, led[d.root()] = true, true
+			}
+		}
+	}
+}
+
+// connect puts those of the nodes that run 3dr in one part.
+func connect(nodes ...*nodeDraft) {
+	var first *nodeDraft
+	for _, d := range nodes {
+		switch root := d.root(); {
+		case !d.runs3DR():
+		case first == nil:
+			first = root
+		case root != first:
+			root.part = first
+		}
+	}
+}
+
+// root returns the node that stands for d's part, and shortens the way there.
+func (d *nodeDraft) root() *nodeDraft {
+	if d.part == nil {
+		return d
+	}
+	d.part = d.part.root()
+	return d.part
+}

@@ -1,0 +1,110 @@
+package topology
+
+import (
+	"crypto/sha256"
+	"fmt"
+	"net/netip"
+	"strconv"
+)
+
+// nodeDraft is a [node.NAME] being checked.
+type nodeDraft struct {
+	Node
+	table      *value
+	references []reference
+	networks   []*networkDraft // in the file's order
+	joined     map[*networkDraft]bool
+	unsure     bool       // its networks could not all be read
+	part       *nodeDraft // leads toward the node that stands for its connected part; nil in that node
+}
+
+var nodeKeys = keyTable[nodeDraft]{
+	field("networks", referencesType, func(d *nodeDraft) *[]reference { return &d.references },
+		"the names of the networks in which it has an interface").needed(),
+	field("router", routerType, func(d *nodeDraft) *string { return &d.Router },
+		"its router, in place of the lab's"),
+	field("leader", booleanType, func(d *nodeDraft) *bool { return &d.Leader },
+		"whether it starts the 3D Routing network").onlyFor(Router3DR),
+}
+
+var interfacePrefixes = map[Kind]string{WiFi: "wlan", Bluetooth: "hci", Wire: "eth"}
+
+func (d *nodeDraft) runs3DR() bool { return d.Router == Router3DR }
+
+func (c *checker) readNode(table *value) *nodeDraft {
+	d := &nodeDraft{Node: Node{Name: table.key}, table: table, joined: make(map[*networkDraft]bool)}
+	nodeKeys.decode(c.report, fmt.Sprintf("node %q", d.Name), table, d)
+	inherits := !table.has("router")
+	if inherits {
+		d.Router = c.top.router
+	}
+	// A file written for one router can be tried with another as it is.
+	if overridden := inherits && c.options.router != ""; d.Router != "" && !overridden {
+		nodeKeys.refuseForeign(c.report, table, d.Router, "node")
+	}
+	d.Leader = d.Leader && d.runs3DR()
+	if table.good("networks") && len(d.references) == 0 {
+		c.addf(table.lineOf("networks"), "networks: a node needs at least one")
+	}
+	return d
+}
+
+// attachNodes makes each node a member of its networks.
+func (c *checker) attachNodes() {
+	for _, d := range c.nodes.all {
+		d.unsure = len(d.references) == 0
+		for _, ref := range d.references {
+			switch network := c.networks.find(c.report, ref); {
+			case network == nil:
+				d.unsure = true
+			case d.joined[network]:
+				c.addf(ref.line, "networks: %q is there twice", network.Name)
+			default:
+				d.joined[network] = true
+				d.networks = append(d.networks, network)
+				network.members = append(network.members, d)
+				network.Members = append(network.Members, d.Name)
+			}
+		}
+		c.unsure = c.unsure || d.unsure
+	}
+}
+
+func (c *checker) assignInterfaces() {
+	usedMACs := make(map[[6]byte]bool)
+	lastAddress := make(map[*networkDraft]netip.Addr)
+	for _, network := range c.networks.all {
+		lastAddress[network] = network.Subnet.Addr()
+	}
+	for _, d := range c.nodes.all {
+		counts := make(map[Kind]int)
+		for _, network := range d.networks {
+			iface := Interface{
+				Name:    interfacePrefixes[network.Kind] + strconv.Itoa(counts[network.Kind]),
+				Network: network.Name,
+				Kind:    network.Kind,
+				MAC:     newMAC(c.top.seed, d.Name, network.Name, usedMACs),
+			}
+			counts[network.Kind]++
+			if !d.runs3DR() {
+				lastAddress[network] = lastAddress[network].Next()
+				iface.Address = netip.PrefixFrom(lastAddress[network], network.Subnet.Bits())
+			}
+			d.Interfaces = append(d.Interfaces, iface)
+		}
+	}
+}
+
+// newMAC derives an address from the names alone, so that adding a node leaves the others' as they were.
+func newMAC(seed int64, node, network string, used map[[6]byte]bool) [6]byte {
+	sum := sha256.Sum256(fmt.Appendf(nil, "%d/%s/%s", seed, node, network))
+	for {
+		address := [6]byte(sum[:6])
+		address[0] = 0x02 // unicast, locally administered
+		if !used[address] {
+			used[address] = true
+			return address
+		}
+		sum = sha256.Sum256(sum[:])
+	}
+}

@@ -1,0 +1,115 @@
+package topology
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+
+	"github.com/pelletier/go-toml/v2/unstable"
+)
+
+var routerType = keyword[string](nil, Router3DR, RouterStatic, RouterNone)
+
+// topDraft is the top level of a file.
+type topDraft struct {
+	name, router                     string
+	seed                             int64
+	networks, nodes, links, measures []*value
+}
+
+var topKeys = keyTable[topDraft]{
+	field("name", scalar("a name", func(name string) (string, error) { return name, CheckName(name) }),
+		func(d *topDraft) *string { return &d.name }, "the lab's name"),
+	field("seed", integer[int64](0, math.MaxInt64), func(d *topDraft) *int64 { return &d.seed },
+		"the number from which every random choice follows"),
+	field("router", routerType, func(d *topDraft) *string { return &d.router },
+		"the router of the nodes that name none"),
+	field("network", sectionType("network"), func(d *topDraft) *[]*value { return &d.networks },
+		"the networks, by name"),
+	field("node", sectionType("node"), func(d *topDraft) *[]*value { return &d.nodes },
+		"the nodes, by name"),
+	field("link", sectionType("link"), func(d *topDraft) *[]*value { return &d.links },
+		"the pairs of nodes that hear each other"),
+	field("measure", sectionType("measure"), func(d *topDraft) *[]*value { return &d.measures },
+		"the measurements of a run"),
+}
+
+// sectionType reads the entries of one of the sections.
+func sectionType(name string) valueType[[]*value] {
+	kind, header := unstable.Array, "[["+name+"]]"
+	if sections[name].named {
+		kind, header = unstable.Table, "["+name+".NAME]"
+	}
+	return valueType[[]*value]{name: header, read: func(v *value) ([]*value, error) {
+		if v.kind != kind {
+			return nil, fmt.Errorf("begin each %s with the line %s", name, header)
+		}
+		return v.children, nil
+	}}
+}
+
+// checker turns a file's values into a Topology. It goes on after a problem, to find them all, and
+// keeps quiet about what only follows from one.
+type checker struct {
+	*report
+	options  options
+	top      topDraft
+	networks directory[networkDraft]
+	nodes    directory[nodeDraft]
+	measures []Measure
+	// unsure is set where a node's networks could not all be read, so members may be missing.
+	unsure bool
+}
+
+func (c *checker) check(filename string, root *value) {
+	c.readTop(filename, root)
+	c.networks = readDirectory(c.report, "network", c.top.networks, CheckName, c.readNetwork)
+	c.nodes = readDirectory(c.report, "node", c.top.nodes, checkNodeName, c.readNode)
+	if len(c.nodes.all) == 0 {
+		if len(c.problems) == 0 {
+			c.addf(0, `the file has no nodes; add one as [node.NAME] with networks = ["NETWORK"]`)
+		}
+		c.unsure = true
+	}
+	c.attachNodes()
+	c.readLinks()
+	c.checkMembers()
+	c.nameCells()
+	c.assignSubnets()
+	c.readMeasures()
+}
+
+func (c *checker) readTop(filename string, root *value) {
+	c.top = topDraft{name: nameFromFile(filename), router: Router3DR, seed: 1}
+	topKeys.decode(c.report, "the top level", root, &c.top)
+	if root.has("router") && !root.good("router") {
+		c.top.router = ""
+	}
+	if c.options.name != "" {
+		if err := CheckName(c.options.name); err != nil {
+			c.addf(0, "the name given for the lab: %v", err)
+		}
+	}
+	c.top.name = cmp.Or(c.options.name, c.top.name)
+	if c.options.router != "" {
+		var err error
+		if c.top.router, err = routerType.read(&value{kind: unstable.String, text: c.options.router}); err != nil {
+			c.addf(0, "the router given for the lab: %v", err)
+		}
+	}
+}
+
+// topology fills in the defaults that cannot fail, for a file without problems.
+func (c *checker) topology(source string) *Topology {
+	c.assignChannels()
+	c.assignInterfaces()
+	c.chooseLeaders()
+	t := &Topology{Name: c.top.name, Seed: uint64(c.top.seed), Measures: c.measures, Source: source}
+	for _, network := range c.networks.all {
+		t.Networks = append(t.Networks, network.Network)
+	}
+	for _, node := range c.nodes.all {
+		t.Nodes = append(t.Nodes, node.Node)
+	}
+	return t
+}
