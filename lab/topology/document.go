@@ -3,8 +3,10 @@ package topology
 import (
 	"bytes"
 	"errors"
+	"fmt"
 	"regexp"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/pelletier/go-toml/v2/unstable"
 )
@@ -38,9 +40,11 @@ func readDocument(source []byte, r *report) *value {
 	root := &value{kind: unstable.Table}
 	d := &document{report: r, text: text, root: root, current: root, line: 1}
 	for range maxSyntaxErrors {
-		if finished := d.parse(); d.stopped {
+		finished := d.parse()
+		if d.stopped {
 			return nil
-		} else if finished {
+		}
+		if finished {
 			return root
 		}
 	}
@@ -83,7 +87,7 @@ func (d *document) skipComments(at int) int {
 }
 
 var (
-	oneLineEntry = regexp.MustCompile(`^([\w-]+)[ \t]*=[ \t]*([^\[{]*|\[.*\][^\[{]*|\{.*\}[^\[{]*)$`)
+	oneLineEntry = regexp.MustCompile(`^([\w.-]+)[ \t]*=[ \t]*([^\[{]*|\[.*\][^\[{]*|\{.*\}[^\[{]*)$`)
 	unquoted     = regexp.MustCompile(`^([\pL\pN<>][^"'#]{0,60}?)\s*(#.*)?$`)
 )
 
@@ -91,12 +95,14 @@ var (
 // after a "key = value" line; after anything else, what follows could only be misread.
 func (d *document) syntaxError(message string, start, at int) {
 	line, end := d.lineAt(at), lineEnd(d.text, start)
-	if at < start || at > end {
+	if r, size := utf8.DecodeRune(d.text[at:]); size > 1 {
+		message = fmt.Sprintf("unexpected character %#U", r) // go-toml names only its first byte
+	}
+	if at < start || at > end { // in a comment before the entry, or on one of its later lines
 		if at > end {
-			d.addf(line, "not valid TOML: %s, in the entry that begins on line %d", message, d.lineAt(start))
-		} else {
-			d.addf(line, "not valid TOML: %s", message)
+			message += fmt.Sprintf(", in the entry that begins on line %d", d.lineAt(start))
 		}
+		d.addf(line, "not valid TOML: %s", message)
 		d.stopped = true
 		return
 	}
@@ -111,7 +117,7 @@ func (d *document) syntaxError(message string, start, at int) {
 	default:
 		d.addf(line, "not valid TOML: %s", message)
 	}
-	if match == nil || strings.Contains(entry, `"""`) || strings.Contains(entry, "'''") {
+	if match == nil || strings.Contains(match[1], ".") || strings.Contains(entry, `"""`) || strings.Contains(entry, "'''") {
 		d.stopped = true
 		return
 	}

@@ -3,6 +3,7 @@ package topology
 import "strings"
 
 // chooseLeaders makes the first 3dr node by name the leader of each connected part that has none.
+// It passes over those that say "leader = false".
 func (c *checker) chooseLeaders() {
 	for _, network := range c.networks.all {
 		if len(network.Links) == 0 {
@@ -25,12 +26,15 @@ func (c *checker) chooseLeaders() {
 			led[d.root()] = true
 		}
 	}
-	// A node that says "leader = false" is passed over, unless its whole part does.
-	for _, willingOnly := range []bool{true, false} {
-		for _, d := range c.nodes.all {
-			if d.runs3DR() && !led[d.root()] && (!willingOnly || !d.table.has("leader")) {
-				d.Leader, led[d.root()] = true, true
-			}
+	for _, d := range c.nodes.all {
+		if d.runs3DR() && !led[d.root()] && !d.table.has("leader") {
+			d.Leader, led[d.root()] = true, true
+		}
+	}
+	for _, d := range c.nodes.all {
+		if d.runs3DR() && !led[d.root()] {
+			c.addf(d.table.lineOf("leader"), "leader: %q and every 3dr node that it reaches say false, so none would start the network", d.Name)
+			led[d.root()] = true
 		}
 	}
 }

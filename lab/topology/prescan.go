@@ -6,10 +6,14 @@ const (
 	maxNesting = 32
 	// maxSeparators bounds what the TOML parser builds. The most links, with every key set, need less.
 	maxSeparators = 2_000_000
+
+	tooDeep      = "nested deeper than the limit of %d levels"
+	noBreakSpace = "\u00a0"
 )
 
 // prescan refuses text that is too deep or too dense before the TOML parser spends memory on it. It
-// also lowers the case of TRUE and False, in place, which TOML itself takes only in lower case.
+// also mends, in place, two things that TOML itself refuses: TRUE or False in another letter case,
+// and the no-break spaces of text copied from a web page.
 func prescan(text []byte, r *report) bool {
 	depth, dots, separators := 0, 0, 0
 	for at := 0; at < len(text); at++ {
@@ -18,6 +22,10 @@ func prescan(text []byte, r *report) bool {
 			at = lineEnd(text, at) - 1
 		case '"', '\'':
 			at = stringEnd(text, at) - 1
+		case noBreakSpace[0]:
+			if bytes.HasPrefix(text[at:], []byte(noBreakSpace)) {
+				copy(text[at:], "  ")
+			}
 		case '[', '{':
 			depth++
 			separators++
@@ -49,10 +57,8 @@ func prescan(text []byte, r *report) bool {
 	return true
 }
 
-const tooDeep = "nested deeper than the limit of %d levels"
-
 func lowerBoolean(rest []byte) {
-	rest = bytes.TrimLeft(rest, " \t")
+	rest = bytes.TrimLeft(rest, " \t"+noBreakSpace)
 	for _, word := range [...]string{"true", "false"} {
 		if len(rest) >= len(word) && bytes.EqualFold(rest[:len(word)], []byte(word)) {
 			copy(rest, word)

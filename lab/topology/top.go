@@ -77,6 +77,9 @@ func (c *checker) check(filename string, root *value) {
 	c.nameCells()
 	c.assignSubnets()
 	c.readMeasures()
+	if len(c.problems) == 0 { // or the connected parts are not known
+		c.chooseLeaders()
+	}
 }
 
 func (c *checker) readTop(filename string, root *value) {
@@ -103,7 +106,6 @@ func (c *checker) readTop(filename string, root *value) {
 func (c *checker) topology(source string) *Topology {
 	c.assignChannels()
 	c.assignInterfaces()
-	c.chooseLeaders()
 	t := &Topology{Name: c.top.name, Seed: uint64(c.top.seed), Measures: c.measures, Source: source}
 	for _, network := range c.networks.all {
 		t.Networks = append(t.Networks, network.Network)
