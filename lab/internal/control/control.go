@@ -1,0 +1,70 @@
+// Package control has the messages between a lab's supervisor and the programs that use the lab.
+package control
+
+import (
+	"errors"
+	"time"
+
+	"github.com/3drlab/3drlab/lab/topology"
+)
+
+// SupervisorName is the argv[0] that makes the executable a supervisor.
+const SupervisorName = "3drlab-supervisor"
+
+// The descriptors that a supervisor inherits.
+const (
+	// OwnerFD brings the Spec and takes the answer. When it closes, the lab ends, unless one more
+	// message has come to detach it.
+	OwnerFD = 3
+	// LockFD is held for life, and so shows that the lab is up.
+	LockFD = 4
+)
+
+// Spec is the lab to build.
+type Spec struct {
+	Topology *topology.Topology
+	Dir      string // the lab's folder in the registry
+}
+
+// The operations on the control socket, each with its request and reply.
+const (
+	OpStatus     = "status"      // nothing; status.Lab
+	OpTopology   = "topology"    // nothing; topology.Topology
+	OpWait       = "wait"        // Wait; []string, what is still lacking
+	OpExec       = "exec"        // Exec with three files, then signal numbers; nothing once started, then Exit
+	OpSocket     = "socket"      // Socket; a file
+	OpLog        = "log"         // a node's name; a file
+	OpDialRouter = "dial-router" // a node's name; a file
+)
+
+// What a call may find missing.
+var (
+	ErrNoNode   = errors.New("no node")
+	ErrNoDaemon = errors.New("no routing daemon runs there")
+)
+
+// Wait asks to be answered when the routes are there, or cannot be expected.
+type Wait struct {
+	Timeout time.Duration
+}
+
+// Exec runs a program in a node.
+type Exec struct {
+	Node     string
+	Args     [][]byte // not strings, which JSON would force to be UTF-8
+	Env      [][]byte
+	Dir      []byte
+	Terminal bool // standard input becomes the controlling terminal
+}
+
+// Exit is how a program ended.
+type Exit struct {
+	Code   int
+	Signal int
+}
+
+// Socket makes a socket in a node's network namespace.
+type Socket struct {
+	Node                   string
+	Domain, Type, Protocol int
+}

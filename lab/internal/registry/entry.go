@@ -1,0 +1,129 @@
+package registry
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io/fs"
+	"net"
+	"os"
+	"path/filepath"
+	"time"
+
+	"golang.org/x/sys/unix"
+)
+
+const (
+	// entrySuffix keeps clean-up away from anything else in a folder that the user chose.
+	entrySuffix = ".lab"
+	lockFile    = "lock"
+	recordFile  = "record.json"
+	socketFile  = "control.sock"
+
+	// SupervisorLog has what the supervisor itself printed.
+	SupervisorLog = "supervisor.out"
+
+	// politeTime is how long a supervisor may take to end by itself.
+	politeTime = 5 * time.Second
+	// killTime is how long the kernel may take to end a lab's processes.
+	killTime = 2 * time.Minute
+)
+
+// Path names a file in the lab's folder.
+func (e *Entry) Path(name string) string { return filepath.Join(e.Dir, name) }
+
+// Save writes the record.
+func (e *Entry) Save() error {
+	data, err := json.Marshal(e.Record)
+	if err != nil {
+		return err
+	}
+	draft := e.Path(recordFile + ".new")
+	if err := os.WriteFile(draft, data, 0o600); err != nil {
+		return err
+	}
+	return os.Rename(draft, e.Path(recordFile))
+}
+
+// Alive reports whether the lab's supervisor, or the program that is starting it, still runs.
+func (e *Entry) Alive() bool {
+	lock, err := os.Open(e.Path(lockFile))
+	if err != nil {
+		return false
+	}
+	defer lock.Close()
+	return errors.Is(flock(lock, unix.LOCK_SH|unix.LOCK_NB), unix.EWOULDBLOCK)
+}
+
+// Listen makes the control socket.
+func (e *Entry) Listen() (listener *net.UnixListener, err error) {
+	err = e.atSocket(func(addr *net.UnixAddr) error {
+		if listener, err = net.ListenUnix("unix", addr); err != nil {
+			return err
+		}
+		listener.SetUnlinkOnClose(false)
+		return os.Chmod(addr.Name, 0o600)
+	})
+	return listener, err
+}
+
+// Dial connects to the control socket.
+func (e *Entry) Dial() (conn *net.UnixConn, err error) {
+	err = e.atSocket(func(addr *net.UnixAddr) error {
+		conn, err = net.DialUnix("unix", nil, addr)
+		return err
+	})
+	return conn, err
+}
+
+// atSocket goes through the folder's descriptor, as a socket's path may not pass 107 bytes.
+func (e *Entry) atSocket(use func(*net.UnixAddr) error) error {
+	dir, err := os.Open(e.Dir)
+	if err != nil {
+		return err
+	}
+	defer dir.Close()
+	return use(&net.UnixAddr{Net: "unix", Name: fmt.Sprintf("/proc/self/fd/%d/%s", dir.Fd(), socketFile)})
+}
+
+// End stops the supervisor, waits until every process of the lab has gone, and removes the rest.
+func (e *Entry) End() error {
+	if e.Supervisor.PID == 0 && e.Alive() {
+		return fmt.Errorf("lab %s is just starting: try again", e.Name)
+	}
+	if !e.Supervisor.signalAndWait(unix.SIGTERM, politeTime) && !e.Supervisor.signalAndWait(unix.SIGKILL, killTime) {
+		return fmt.Errorf("the supervisor of lab %s (process %d) does not end", e.Name, e.Supervisor.PID)
+	}
+	// The folder is read again, since a new lab may have taken the name by now.
+	return e.locked(func() error { return Open(e.Dir).removeIfDead() })
+}
+
+// Release is the supervisor's own removal of its entry.
+func (e *Entry) Release() error { return e.locked(e.remove) }
+
+func (e *Entry) locked(do func() error) error {
+	guard, err := lockRegistry(filepath.Dir(e.Dir))
+	if errors.Is(err, fs.ErrNotExist) {
+		return e.unpublish()
+	} else if err != nil {
+		return err
+	}
+	defer guard.Close()
+	return do()
+}
+
+func (e *Entry) removeIfDead() error {
+	if e.Alive() {
+		return nil
+	}
+	// A killed supervisor lets go of its lock before the kernel has ended the lab's other processes.
+	e.Supervisor.signalAndWait(unix.SIGKILL, killTime)
+	return e.remove()
+}
+
+func (e *Entry) remove() error {
+	if err := e.unpublish(); err != nil {
+		return err
+	}
+	return os.RemoveAll(e.Dir)
+}

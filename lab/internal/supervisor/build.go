@@ -1,0 +1,100 @@
+package supervisor
+
+import (
+	"context"
+	"fmt"
+	"os"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/3drlab/3drlab/lab/internal/plan"
+	"github.com/3drlab/3drlab/lab/internal/sandbox"
+	"github.com/3drlab/3drlab/lab/topology"
+)
+
+// buildWorkers is more than there are cores, as much of the work is waiting for the kernel.
+const buildWorkers = 16
+
+func (s *supervisor) build(ctx context.Context) (err error) {
+	if err := sandbox.Prepare(); err != nil {
+		return err
+	}
+	if err := os.Mkdir(s.entry.Path(logDir), 0o700); err != nil {
+		return err
+	}
+	if s.hosts, err = newHostsFile(s.entry.Path("hosts")); err != nil {
+		return err
+	}
+	for _, spec := range s.topology.Nodes {
+		n := newNode(s.topology, spec, s.entry.Path(logDir))
+		s.nodes = append(s.nodes, n)
+		s.byName[n.Name] = n
+	}
+	graph := plan.NewGraph(s.topology, plan.LabAddressed)
+
+	steps := []func() error{
+		func() error { return s.eachNode(ctx, s.createNode) },
+		func() error { return s.layWires(ctx) },
+		func() error { return s.formPiconets(ctx) },
+		func() error { return s.eachNode(ctx, func(n *node) error { return s.configure(ctx, n, graph) }) },
+		func() error { return s.eachNode(ctx, s.startRouter) },
+	}
+	for _, step := range steps {
+		if err := step(); err != nil {
+			return err
+		}
+	}
+	go s.hosts.follow(s.nodes)
+	return s.hosts.write(s.nodes)
+}
+
+func (s *supervisor) createNode(n *node) (err error) {
+	if n.box, err = sandbox.New(n.Name, s.hosts.path); err != nil {
+		return err
+	}
+	if s.entry.Netns {
+		if err := s.entry.Publish(n.Name, n.box.Net.Fd()); err != nil {
+			return err
+		}
+	}
+	if err := n.initNetwork(); err != nil {
+		return err
+	}
+	if err := n.watchAddresses(s.hosts.changed); err != nil {
+		return err
+	}
+	return s.attachRadios(n)
+}
+
+func (s *supervisor) eachNode(ctx context.Context, do func(*node) error) error {
+	return each(ctx, s.nodes, func(n *node) error {
+		if err := do(n); err != nil {
+			return fmt.Errorf("node %s: %w", n.Name, err)
+		}
+		return nil
+	})
+}
+
+func (s *supervisor) eachNetwork(ctx context.Context, do func(topology.Network) error) error {
+	return each(ctx, s.topology.Networks, func(network topology.Network) error {
+		if err := do(network); err != nil {
+			return fmt.Errorf("network %s: %w", network.Name, err)
+		}
+		return nil
+	})
+}
+
+// each works on items concurrently, and stops at the first error or when ctx ends.
+func each[T any](ctx context.Context, items []T, do func(T) error) error {
+	group, ctx := errgroup.WithContext(ctx)
+	group.SetLimit(buildWorkers)
+	for _, item := range items {
+		group.Go(func() error {
+			if err := ctx.Err(); err != nil {
+				return err
+			}
+			return do(item)
+		})
+	}
+	return group.Wait()
+}

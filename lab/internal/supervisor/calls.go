@@ -1,0 +1,85 @@
+package supervisor
+
+import (
+	"context"
+	"fmt"
+	"os"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/3drlab/3drlab/internal/routerconf"
+	"github.com/3drlab/3drlab/internal/rpc"
+	"github.com/3drlab/3drlab/lab/internal/control"
+	"github.com/3drlab/3drlab/lab/status"
+	"github.com/3drlab/3drlab/lab/topology"
+)
+
+func (s *supervisor) mux() rpc.Mux {
+	mux := rpc.Mux{}
+	rpc.Handle(mux, control.OpStatus, func(context.Context, any) (*status.Lab, error) { return s.status() })
+	rpc.Handle(mux, control.OpTopology, func(context.Context, any) (*topology.Topology, error) { return s.topology, nil })
+	rpc.Handle(mux, control.OpWait, s.wait)
+	rpc.Handle(mux, control.OpSocket, s.socket)
+	rpc.Handle(mux, control.OpLog, s.openLog)
+	rpc.Handle(mux, control.OpDialRouter, s.dialRouter)
+	rpc.HandleStream(mux, control.OpExec, s.exec)
+	return mux
+}
+
+func (s *supervisor) node(name string) (*node, error) {
+	if n, ok := s.byName[name]; ok {
+		return n, nil
+	}
+	var names []string
+	for _, n := range s.nodes {
+		names = append(names, n.Name)
+	}
+	return nil, fmt.Errorf("%w %q in lab %s, which has %s", control.ErrNoNode, name, s.entry.Name, someOf(names))
+}
+
+// routedNode finds a node that was started with a routing daemon.
+func (s *supervisor) routedNode(name string) (*node, error) {
+	n, err := s.node(name)
+	if err == nil && n.router == nil {
+		return nil, fmt.Errorf("node %s has router %q: %w", name, n.Router, control.ErrNoDaemon)
+	}
+	return n, err
+}
+
+func (s *supervisor) socket(_ context.Context, request control.Socket) (*os.File, error) {
+	n, err := s.node(request.Node)
+	if err != nil {
+		return nil, err
+	}
+	return n.box.Socket(request.Domain, request.Type, request.Protocol)
+}
+
+func (s *supervisor) openLog(_ context.Context, name string) (*os.File, error) {
+	n, err := s.routedNode(name)
+	if err != nil {
+		return nil, err
+	}
+	return os.Open(n.logPath)
+}
+
+func (s *supervisor) dialRouter(_ context.Context, name string) (*os.File, error) {
+	n, err := s.routedNode(name)
+	if err != nil {
+		return nil, err
+	}
+	if !n.router.Running() {
+		return nil, fmt.Errorf("node %s: %s", name, describeExit(n.router.Status))
+	}
+	socket, err := n.box.Socket(unix.AF_UNIX, unix.SOCK_STREAM, 0)
+	if err != nil {
+		return nil, err
+	}
+	err = n.box.Enter(func() error {
+		return unix.Connect(int(socket.Fd()), &unix.SockaddrUnix{Name: routerconf.SocketPath})
+	})
+	if err != nil {
+		_ = socket.Close()
+		return nil, fmt.Errorf("the router of %s does not answer: %w", name, err)
+	}
+	return socket, nil
+}

@@ -1,0 +1,117 @@
+package supervisor
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"slices"
+	"strings"
+	"sync"
+	"time"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/3drlab/3drlab/internal/rpc"
+	"github.com/3drlab/3drlab/lab/internal/control"
+	"github.com/3drlab/3drlab/lab/internal/sandbox"
+)
+
+func (s *supervisor) exec(ctx context.Context, call *rpc.Call, request control.Exec) error {
+	n, err := s.node(request.Node)
+	if err != nil {
+		return err
+	}
+	if len(request.Args) == 0 || len(call.Files) != 3 {
+		return errors.New("a program needs a name and its three standard files")
+	}
+	process, err := n.box.Start(sandbox.Program{
+		Args:     asStrings(request.Args),
+		Env:      s.environment(n, asStrings(request.Env)),
+		Dir:      string(request.Dir),
+		Files:    call.Files,
+		Terminal: request.Terminal,
+	})
+	if err != nil {
+		return err
+	}
+	rpc.CloseFiles(call.Files) // so that the caller's pipes end when the program closes them
+	defer s.programs.add(process)()
+	_ = call.Send(nil) // a caller that has gone ends ctx
+
+	for {
+		select {
+		case message := <-call.More:
+			var signal unix.Signal
+			if json.Unmarshal(message, &signal) == nil {
+				process.Signal(signal)
+			}
+		case <-ctx.Done():
+			process.Signal(unix.SIGKILL)
+			return nil
+		case <-process.Done:
+			if process.Status.Signaled() {
+				return call.Send(control.Exit{Signal: int(process.Status.Signal())})
+			}
+			return call.Send(control.Exit{Code: process.Status.ExitStatus()})
+		}
+	}
+}
+
+// environment is the caller's, told where it runs. Network tools lie in sbin, which an ordinary
+// user's PATH may lack.
+func (s *supervisor) environment(n *node, inherited []string) []string {
+	path := []string{"/usr/local/bin", "/usr/bin", "/bin"}
+	var env []string
+	for _, variable := range inherited {
+		switch name, value, _ := strings.Cut(variable, "="); name {
+		case "PATH":
+			path = strings.Split(value, ":")
+		case "HOSTNAME", "DRLAB_LAB", "DRLAB_NODE":
+		default:
+			env = append(env, variable)
+		}
+	}
+	for _, dir := range []string{"/usr/sbin", "/sbin", sandbox.BinDir} {
+		if !slices.Contains(path, dir) {
+			path = append(path, dir)
+		}
+	}
+	return append(env, "PATH="+strings.Join(path, ":"), "HOSTNAME="+n.Name, "DRLAB_LAB="+s.entry.Name, "DRLAB_NODE="+n.Name)
+}
+
+func asStrings(raw [][]byte) []string {
+	texts := make([]string, len(raw))
+	for i, bytes := range raw {
+		texts[i] = string(bytes)
+	}
+	return texts
+}
+
+// programSet is the users' programs whose callers are waiting for them.
+type programSet struct {
+	answered sync.Map // *sandbox.Process to a channel that closes once the caller has its exit
+}
+
+func (p *programSet) add(process *sandbox.Process) (remove func()) {
+	answered := make(chan struct{})
+	p.answered.Store(process, answered)
+	return func() {
+		p.answered.Delete(process)
+		close(answered)
+	}
+}
+
+// end asks the programs to stop, and waits for them no longer than grace.
+func (p *programSet) end(grace time.Duration) {
+	for process := range p.answered.Range {
+		process.(*sandbox.Process).Signal(unix.SIGTERM)
+	}
+	timeout := time.After(grace)
+	for _, answered := range p.answered.Range {
+		select {
+		case <-answered.(chan struct{}):
+		case <-timeout:
+			return
+		}
+	}
+}

@@ -1,0 +1,167 @@
+package supervisor
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"net/netip"
+	"path/filepath"
+	"sync"
+
+	"github.com/containernetworking/plugins/pkg/utils/sysctl"
+	"github.com/vishvananda/netlink"
+	"golang.org/x/sys/unix"
+
+	"github.com/3drlab/3drlab/internal/radio/remote"
+	"github.com/3drlab/3drlab/lab/internal/sandbox"
+	"github.com/3drlab/3drlab/lab/topology"
+)
+
+const (
+	logDir        = "logs"
+	loopbackIndex = 1
+)
+
+type node struct {
+	topology.Node
+	subnets []netip.Prefix // of each interface's network
+	logPath string
+
+	// Set while the lab is built.
+	box    *sandbox.Sandbox
+	radios remote.Radios
+	router *sandbox.Process // nil where there is no daemon
+
+	mu        sync.Mutex
+	pans      map[string][]string // by network, the PAN interfaces that the lab made
+	panToward map[panPeer]string
+	addresses []address // nil when they may have changed
+}
+
+type panPeer struct{ network, node string }
+
+type address struct {
+	ip     netip.Addr
+	device string
+}
+
+func newNode(t *topology.Topology, spec topology.Node, logs string) *node {
+	var subnets []netip.Prefix
+	for _, iface := range spec.Interfaces {
+		network, _ := t.Network(iface.Network)
+		subnets = append(subnets, network.Subnet)
+	}
+	return &node{
+		Node:      spec,
+		subnets:   subnets,
+		logPath:   filepath.Join(logs, spec.Name+".log"),
+		radios:    remote.Radios{},
+		pans:      map[string][]string{},
+		panToward: map[panPeer]string{},
+	}
+}
+
+func (n *node) interfaceOn(network string) topology.Interface {
+	for _, iface := range n.Interfaces {
+		if iface.Network == network {
+			return iface
+		}
+	}
+	return topology.Interface{}
+}
+
+// initNetwork overrides what a new namespace inherits from the host, so that a lab is the same
+// on every machine.
+func (n *node) initNetwork() error {
+	forward := "0"
+	if n.Router == topology.RouterStatic {
+		forward = "1"
+	}
+	settings := [][2]string{
+		{"net/ipv4/ip_forward", forward},
+		// IPv6 would fill the air with neighbour discovery that no measurement asked for.
+		{"net/ipv6/conf/default/disable_ipv6", "1"},
+		// One transfer must not start from what the last one learnt.
+		{"net/ipv4/tcp_no_metrics_save", "1"},
+	}
+	for _, scope := range []string{"all", "default"} {
+		for _, name := range []string{"rp_filter", "send_redirects", "accept_redirects", "arp_ignore", "arp_filter", "arp_announce", "proxy_arp"} {
+			settings = append(settings, [2]string{"net/ipv4/conf/" + scope + "/" + name, "0"})
+		}
+	}
+	if err := n.box.InNetwork(func() error { return setSysctls(settings) }); err != nil {
+		return err
+	}
+	return n.box.Netlink.LinkSetUp(&netlink.Device{LinkAttrs: netlink.LinkAttrs{Index: loopbackIndex}})
+}
+
+// setSysctls passes over what this kernel does not have.
+func setSysctls(settings [][2]string) error {
+	for _, setting := range settings {
+		if _, err := sysctl.Sysctl(setting[0], setting[1]); err != nil && !errors.Is(err, fs.ErrNotExist) {
+			return err
+		}
+	}
+	return nil
+}
+
+// watchAddresses calls changed whenever an address comes or goes, whoever caused it.
+func (n *node) watchAddresses(changed func()) error {
+	socket, err := n.box.Socket(unix.AF_NETLINK, unix.SOCK_RAW, unix.NETLINK_ROUTE)
+	if err != nil {
+		return err
+	}
+	if err := unix.Bind(int(socket.Fd()), &unix.SockaddrNetlink{Family: unix.AF_NETLINK, Groups: unix.RTMGRP_IPV4_IFADDR}); err != nil {
+		return fmt.Errorf("watching addresses: %w", err)
+	}
+	go func() {
+		// Only the fact of a message matters, and an overflow tells the same.
+		var discard [1]byte
+		for {
+			if _, err := socket.Read(discard[:]); err != nil && !errors.Is(err, unix.ENOBUFS) {
+				return
+			}
+			n.forgetAddresses()
+			changed()
+		}
+	}()
+	return nil
+}
+
+func (n *node) forgetAddresses() {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	n.addresses = nil
+}
+
+// currentAddresses are the node's IPv4 addresses but loopback's own, each once.
+func (n *node) currentAddresses() ([]address, error) {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	if n.addresses != nil {
+		return n.addresses, nil
+	}
+	listed, err := dump(func() ([]netlink.Addr, error) { return n.box.Netlink.AddrList(nil, netlink.FAMILY_V4) })
+	if err != nil {
+		return nil, fmt.Errorf("listing the addresses of %s: %w", n.Name, err)
+	}
+	n.addresses = []address{}
+	seen := map[netip.Addr]bool{}
+	for _, entry := range listed {
+		if ip, _ := netip.AddrFromSlice(entry.IP.To4()); !ip.IsLoopback() && !seen[ip] {
+			seen[ip] = true
+			n.addresses = append(n.addresses, address{ip: ip, device: entry.Label})
+		}
+	}
+	return n.addresses, nil
+}
+
+// dump repeats a netlink listing that a change interrupted.
+func dump[T any](list func() ([]T, error)) (items []T, err error) {
+	for range 10 {
+		if items, err = list(); !errors.Is(err, netlink.ErrDumpInterrupted) {
+			return items, err
+		}
+	}
+	return items, nil // a table in constant change: what was read is as good as any
+}

@@ -1,0 +1,104 @@
+package supervisor
+
+import (
+	"bytes"
+	"context"
+	"fmt"
+	"hash/fnv"
+	"io"
+	"net/netip"
+	"os"
+
+	"github.com/pelletier/go-toml/v2"
+
+	"github.com/3drlab/3drlab/internal/routerconf"
+	"github.com/3drlab/3drlab/internal/rpc"
+	"github.com/3drlab/3drlab/lab/internal/plan"
+	"github.com/3drlab/3drlab/lab/internal/sandbox"
+	"github.com/3drlab/3drlab/lab/topology"
+)
+
+func (s *supervisor) startRouter(n *node) error {
+	if plan.LabAddressed(n.Node) {
+		return nil
+	}
+	config, err := toml.Marshal(s.routerConfig(n))
+	if err != nil {
+		return err
+	}
+	if err := n.box.Enter(func() error { return os.WriteFile(routerconf.Path, config, 0o600) }); err != nil {
+		return err
+	}
+	null, err := os.Open(os.DevNull)
+	if err != nil {
+		return err
+	}
+	defer null.Close()
+	log, err := os.OpenFile(n.logPath, os.O_CREATE|os.O_WRONLY|os.O_APPEND, 0o600)
+	if err != nil {
+		return err
+	}
+	defer log.Close()
+	trunk, radios, err := rpc.Pair()
+	if err != nil {
+		return err
+	}
+	defer radios.Close()
+	go n.radios.Mux().ServeTrunk(context.Background(), trunk)
+
+	n.router, err = n.box.Start(sandbox.Program{
+		Args: []string{sandbox.Executable, "router", "--config", routerconf.Path, "--radio-fd", "3"},
+		// A router is one event loop; more threads would only cost memory, a thousand times over.
+		Env:   append(os.Environ(), "GOMAXPROCS=1"),
+		Files: []*os.File{null, log, log, radios},
+	})
+	return err
+}
+
+func (s *supervisor) routerConfig(n *node) routerconf.Config {
+	seed := fnv.New64a()
+	_, _ = fmt.Fprintln(seed, s.topology.Seed, n.Name)
+	// TOML's integers are signed, and 0 would ask for a random seed.
+	config := routerconf.Config{Protocol: n.Router, Name: n.Name, Leader: n.Leader, Seed: seed.Sum64()>>1 | 1}
+	for _, iface := range n.Interfaces {
+		network, _ := s.topology.Network(iface.Network)
+		config.Interfaces = append(config.Interfaces, routerconf.Interface{
+			Kind: string(iface.Kind), Name: iface.Name,
+			Network: network.SSID, Channel: network.Channel, Subnet: network.Subnet, Rate: network.Rate,
+		})
+	}
+	for _, other := range s.topology.Nodes {
+		config.Reserved = append(config.Reserved, labAddresses(other)...)
+	}
+	return config
+}
+
+// complaint is the last thing that a node's router warned of, or the reason that it crashed.
+func (n *node) complaint() string {
+	const tail = 64 << 10
+	log, err := os.Open(n.logPath)
+	if err != nil {
+		return ""
+	}
+	defer log.Close()
+	_, _ = log.Seek(-tail, io.SeekEnd) // a shorter log is read from its start
+	text, _ := io.ReadAll(log)
+	var last []byte
+	for line := range bytes.Lines(text) {
+		for _, mark := range []string{" WARN ", " ERROR ", "3drlab: ", "panic: "} {
+			if _, rest, found := bytes.Cut(line, []byte(mark)); found {
+				last = rest
+			}
+		}
+	}
+	return string(bytes.TrimSpace(last))
+}
+
+func labAddresses(node topology.Node) (addresses []netip.Addr) {
+	for _, iface := range node.Interfaces {
+		if iface.Address.IsValid() {
+			addresses = append(addresses, iface.Address.Addr())
+		}
+	}
+	return addresses
+}

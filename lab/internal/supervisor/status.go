@@ -1,0 +1,66 @@
+package supervisor
+
+import (
+	"fmt"
+	"net/netip"
+	"slices"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/3drlab/3drlab/internal/mac"
+	"github.com/3drlab/3drlab/lab/status"
+)
+
+func (s *supervisor) status() (*status.Lab, error) {
+	lab := &status.Lab{
+		Name:    s.entry.Name,
+		Radio:   s.entry.Radio,
+		PID:     s.entry.Supervisor.PID,
+		Started: s.entry.Started,
+		Air:     s.airStatus(),
+	}
+	for _, n := range s.nodes {
+		state, err := n.status()
+		if err != nil {
+			return nil, err
+		}
+		lab.Nodes = append(lab.Nodes, state)
+	}
+	return lab, nil
+}
+
+func (n *node) status() (status.Node, error) {
+	addresses, err := n.currentAddresses()
+	if err != nil {
+		return status.Node{}, err
+	}
+	state := status.Node{Name: n.Name, Router: n.Router, Running: true, Addresses: []netip.Addr{}, Interfaces: []status.Interface{}}
+	for i, iface := range n.Interfaces {
+		described := status.Interface{Name: iface.Name, Network: iface.Network, Kind: string(iface.Kind), MAC: mac.Addr(iface.MAC).String()}
+		if at := slices.IndexFunc(addresses, func(a address) bool { return n.subnets[i].Contains(a.ip) }); at >= 0 {
+			described.Name, described.Address = addresses[at].device, addresses[at].ip
+			state.Addresses = append(state.Addresses, described.Address)
+		}
+		state.Interfaces = append(state.Interfaces, described)
+	}
+	for _, other := range addresses {
+		if !slices.Contains(state.Addresses, other.ip) {
+			state.Addresses = append(state.Addresses, other.ip)
+		}
+	}
+	switch {
+	case n.router == nil:
+	case n.router.Running():
+		state.PID = n.router.PID
+	default:
+		state.Running, state.Problem = false, describeExit(n.router.Status)
+	}
+	return state, nil
+}
+
+func describeExit(exit unix.WaitStatus) string {
+	if exit.Signaled() {
+		return "the router was ended by " + unix.SignalName(exit.Signal())
+	}
+	return fmt.Sprintf("the router exited with status %d", exit.ExitStatus())
+}

@@ -1,0 +1,122 @@
+// Package supervisor is the process that owns a lab. It holds the namespaces, runs the air, starts
+// the routers and answers on the control socket. It is the first process of a PID namespace, so
+// however it ends, the kernel ends the whole lab with it.
+package supervisor
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net"
+	"os"
+	"os/signal"
+	"strconv"
+	"time"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/3drlab/3drlab/internal/rpc"
+	"github.com/3drlab/3drlab/lab/internal/control"
+	"github.com/3drlab/3drlab/lab/internal/registry"
+	"github.com/3drlab/3drlab/lab/topology"
+)
+
+// exitGrace is how long users' programs get to finish their output when the lab goes down.
+const exitGrace = time.Second
+
+type supervisor struct {
+	topology *topology.Topology
+	entry    *registry.Entry
+	nodes    []*node // as in the topology
+	byName   map[string]*node
+	hosts    *hostsFile
+	programs programSet
+}
+
+// Main runs the supervisor and returns its exit status. The main goroutine must be locked to the
+// main thread, which then never enters a node.
+func Main() int {
+	closeInherited()
+	ctx, stop := signal.NotifyContext(context.Background(), unix.SIGTERM, unix.SIGINT, unix.SIGHUP)
+	defer stop()
+	if err := run(ctx); err != nil {
+		fmt.Fprintln(os.Stderr, err)
+		return 1
+	}
+	return 0
+}
+
+func run(ctx context.Context) error {
+	owner, err := rpc.FileConn(os.NewFile(control.OwnerFD, "owner"))
+	if err != nil {
+		return err
+	}
+	var spec control.Spec
+	if _, err := owner.Receive(&spec); err != nil {
+		return err
+	}
+	s := &supervisor{topology: spec.Topology, entry: registry.Open(spec.Dir), byName: map[string]*node{}}
+	ctx, end := context.WithCancelCause(ctx)
+	defer end(nil)
+	go func() {
+		if _, err := owner.Receive(nil); err != nil {
+			end(nil)
+		}
+	}()
+
+	// Building watches ctx, so that nothing is added to the host after the entry is released.
+	if err := s.start(ctx, end); err != nil {
+		_ = owner.SendError(err)
+		return s.entry.Release()
+	}
+	_ = owner.Send(nil)
+	<-ctx.Done()
+	if cause := context.Cause(ctx); errors.Is(cause, errBroken) {
+		return cause // the entry stays, with this in its log
+	}
+	s.programs.end(exitGrace)
+	return s.entry.Release()
+}
+
+var errBroken = errors.New("the lab broke")
+
+func (s *supervisor) start(ctx context.Context, end context.CancelCauseFunc) error {
+	listener, err := s.entry.Listen()
+	if err != nil {
+		return err
+	}
+	// The air and the calls go on while programs finish, until the process exits.
+	forever := context.WithoutCancel(ctx)
+	if err := s.build(ctx); err != nil {
+		return err
+	}
+	go s.serve(forever, listener)
+	return nil
+}
+
+func (s *supervisor) serve(ctx context.Context, listener *net.UnixListener) {
+	mux := s.mux()
+	for {
+		conn, err := listener.AcceptUnix()
+		if err != nil {
+			// Out of descriptors, most likely: calls in progress will return some.
+			time.Sleep(50 * time.Millisecond)
+			continue
+		}
+		go mux.Serve(ctx, rpc.NewConn(conn))
+	}
+}
+
+// closeInherited drops what the caller's shell left open: a lab that held a pipe would keep its
+// reader waiting for as long as it is up.
+func closeInherited() {
+	unix.CloseOnExec(control.OwnerFD)
+	unix.CloseOnExec(control.LockFD)
+	open, _ := os.ReadDir("/proc/self/fd")
+	for _, file := range open {
+		fd, _ := strconv.Atoi(file.Name())
+		if flags, err := unix.FcntlInt(uintptr(fd), unix.F_GETFD, 0); fd > control.LockFD && err == nil && flags&unix.FD_CLOEXEC == 0 {
+			_ = unix.Close(fd)
+		}
+	}
+}

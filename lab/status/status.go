@@ -1,0 +1,80 @@
+// Package status describes a running lab. Its JSON form is what `3drlab status --json` prints.
+package status
+
+import (
+	"fmt"
+	"net/netip"
+	"slices"
+	"time"
+)
+
+// Lab is the state of a lab at one moment.
+type Lab struct {
+	Name    string    `json:"name"`
+	Radio   string    `json:"radio"` // kernel or portable
+	PID     int       `json:"pid"`   // of the supervisor
+	Started time.Time `json:"started"`
+	Air     Air       `json:"air"`
+	Nodes   []Node    `json:"nodes"`
+}
+
+// Air says how well the machine has kept up with the model since the lab came up.
+type Air struct {
+	Frames       uint64  `json:"frames"`
+	LateFrames   uint64  `json:"late_frames"`
+	MeanLateness float64 `json:"mean_lateness_s"`
+	MaxLateness  float64 `json:"max_lateness_s"`
+}
+
+// Node is the state of one node.
+type Node struct {
+	Name   string `json:"name"`
+	Router string `json:"router"`
+	// Running is false once the node's router has ended, and Problem then says how.
+	Running    bool         `json:"running"`
+	Problem    string       `json:"problem,omitempty"`
+	PID        int          `json:"pid,omitempty"` // of the router, as processes in the lab see it
+	Addresses  []netip.Addr `json:"addresses"`
+	Interfaces []Interface  `json:"interfaces"`
+}
+
+// Interface is a node's attachment to one network.
+type Interface struct {
+	Name    string     `json:"name"`
+	Network string     `json:"network"`
+	Kind    string     `json:"kind"`
+	MAC     string     `json:"mac"`
+	Address netip.Addr `json:"address,omitzero"`
+}
+
+// Node finds a node by name.
+func (l *Lab) Node(name string) (*Node, bool) {
+	i := slices.IndexFunc(l.Nodes, func(n Node) bool { return n.Name == name })
+	if i < 0 {
+		return nil, false
+	}
+	return &l.Nodes[i], true
+}
+
+// Address is the address of node to that node from should use: one on a network that they share,
+// or else the first.
+func (l *Lab) Address(from, to string) (netip.Addr, error) {
+	source, ok := l.Node(from)
+	if !ok {
+		return netip.Addr{}, fmt.Errorf("lab %s has no node %q", l.Name, from)
+	}
+	target, ok := l.Node(to)
+	if !ok {
+		return netip.Addr{}, fmt.Errorf("lab %s has no node %q", l.Name, to)
+	}
+	for _, theirs := range target.Interfaces {
+		shared := slices.ContainsFunc(source.Interfaces, func(ours Interface) bool { return ours.Network == theirs.Network })
+		if shared && theirs.Address.IsValid() {
+			return theirs.Address, nil
+		}
+	}
+	if len(target.Addresses) == 0 {
+		return netip.Addr{}, fmt.Errorf("node %s has no address", to)
+	}
+	return target.Addresses[0], nil
+}

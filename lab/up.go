@@ -1,0 +1,197 @@
+package lab
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strings"
+	"sync"
+	"syscall"
+	"time"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/3drlab/3drlab/internal/rpc"
+	"github.com/3drlab/3drlab/lab/internal/control"
+	"github.com/3drlab/3drlab/lab/internal/registry"
+	"github.com/3drlab/3drlab/lab/topology"
+)
+
+// The kinds of radio.
+const (
+	RadioAuto     = "auto"
+	RadioKernel   = "kernel"
+	RadioPortable = "portable"
+)
+
+// DefaultTimeout is how long Up waits for routes.
+const DefaultTimeout = time.Minute
+
+// Options adjust Up. The zero value is good for tests.
+type Options struct {
+	// Name replaces the topology's.
+	Name string
+	// Radio is RadioAuto by default.
+	Radio string
+	// Timeout bounds the wait for routes; NoWait leaves it out.
+	Timeout time.Duration
+	NoWait  bool
+	// Detach keeps the lab up after this process has ended.
+	Detach bool
+	// File is recorded as the lab's origin, for List.
+	File string
+	// Executable is the 3drlab binary, by default the one on the PATH.
+	Executable string
+}
+
+// Up builds a lab and returns once its routes are there. If it fails, or ctx ends first, nothing
+// of the lab remains. It does not matter what becomes of ctx afterwards.
+func Up(ctx context.Context, t *topology.Topology, options Options) (*Lab, error) {
+	record, err := newRecord(t, options)
+	if err != nil {
+		return nil, err
+	}
+	executable, err := exec.LookPath(cmp.Or(options.Executable, "3drlab"))
+	if err == nil {
+		executable, err = filepath.Abs(executable)
+	}
+	if err != nil {
+		return nil, &MissingError{What: err.Error(), Remedy: "go install github.com/3drlab/3drlab/cmd/3drlab@latest"}
+	}
+	entry, lock, err := registry.Claim(record)
+	if err != nil {
+		return nil, err
+	}
+	l := &Lab{entry: entry}
+	err = l.startSupervisor(executable, lock)
+	_ = lock.Close()
+	if err == nil {
+		err = l.build(ctx, t)
+	}
+	if err == nil && !options.NoWait {
+		err = l.Wait(ctx, cmp.Or(options.Timeout, DefaultTimeout))
+	}
+	if err == nil && options.Detach {
+		err = l.detach()
+	}
+	if err != nil {
+		return nil, errors.Join(err, l.Down(ctx))
+	}
+	return l, nil
+}
+
+// Wait returns once every router has its addresses, and a route to every node that it can reach.
+// After timeout, or as soon as a router has ended, it returns a *NotReadyError.
+func (l *Lab) Wait(ctx context.Context, timeout time.Duration) error {
+	began := time.Now()
+	var lacks []string
+	if err := l.call(ctx, control.OpWait, control.Wait{Timeout: timeout}, &lacks); err != nil || len(lacks) == 0 {
+		return err
+	}
+	return &NotReadyError{Lab: l.Name(), Waited: time.Since(began), Lacks: lacks}
+}
+
+func newRecord(t *topology.Topology, options Options) (record registry.Record, err error) {
+	record = registry.Record{Name: cmp.Or(options.Name, t.Name), Started: time.Now().UTC()}
+	if err := topology.CheckName(record.Name); err != nil {
+		return record, err
+	}
+	if record.Radio, err = chooseRadio(t, options.Radio); err != nil {
+		return record, err
+	}
+	if options.File != "" {
+		if record.File, err = filepath.Abs(options.File); err != nil {
+			return record, err
+		}
+	}
+	for _, node := range t.Nodes {
+		record.Nodes = append(record.Nodes, node.Name)
+	}
+	record.Netns = privileged() && unix.Access("/run", unix.W_OK) == nil
+	return record, nil
+}
+
+func (l *Lab) startSupervisor(executable string, lock *os.File) error {
+	if l.entry.Netns {
+		if err := l.entry.FreeNetnsNames(); err != nil {
+			return err
+		}
+	}
+	log, err := os.Create(l.entry.Path(registry.SupervisorLog))
+	if err != nil {
+		return err
+	}
+	defer log.Close()
+	owner, far, err := rpc.Pair()
+	if err != nil {
+		return err
+	}
+	defer far.Close()
+	l.owner = owner
+	owned.Store(owner, nil)
+
+	process := &exec.Cmd{
+		Path: executable, Args: []string{control.SupervisorName, l.Name()}, Dir: "/",
+		Stdout: log, Stderr: log, ExtraFiles: []*os.File{far, lock},
+		SysProcAttr: supervisorAttributes(),
+	}
+	if err := process.Start(); err != nil {
+		return cmp.Or(checkNamespaces(), fmt.Errorf("starting the supervisor: %w", err))
+	}
+	l.entry.Supervisor, err = registry.Identify(process.Process.Pid)
+	go func() { _ = process.Wait() }()
+	if err != nil {
+		return err
+	}
+	return l.entry.Save()
+}
+
+func supervisorAttributes() *syscall.SysProcAttr {
+	attributes := &syscall.SysProcAttr{Setsid: true, Cloneflags: unix.CLONE_NEWPID | unix.CLONE_NEWNS | unix.CLONE_NEWNET}
+	if !privileged() {
+		attributes.Cloneflags |= unix.CLONE_NEWUSER
+		attributes.UidMappings = []syscall.SysProcIDMap{{HostID: os.Geteuid(), Size: 1}}
+		attributes.GidMappings = []syscall.SysProcIDMap{{HostID: os.Getegid(), Size: 1}}
+	}
+	return attributes
+}
+
+func (l *Lab) build(ctx context.Context, t *topology.Topology) error {
+	// A supervisor whose owner hangs up stops building.
+	defer context.AfterFunc(ctx, func() { _ = l.owner.Close() })()
+	err := l.owner.Send(control.Spec{Topology: t, Dir: l.entry.Dir})
+	if err == nil {
+		_, err = l.owner.Receive(nil)
+	}
+	switch {
+	case ctx.Err() != nil:
+		return ctx.Err()
+	case hungUp(err):
+		output, _ := os.ReadFile(l.entry.Path(registry.SupervisorLog))
+		return errors.New(strings.TrimSpace("the supervisor ended while it built the lab\n" + string(output)))
+	case errors.Is(err, unix.EPERM), errors.Is(err, unix.EACCES):
+		return &MissingError{What: err.Error(), Remedy: namespaceRemedy()}
+	case errors.Is(err, unix.EMFILE):
+		return &MissingError{What: err.Error(), Remedy: fmt.Sprintf("raise the limit first: sudo prlimit --pid $$ --nofile=%d", 1024+16*len(t.Nodes))}
+	}
+	return err
+}
+
+func (l *Lab) detach() error {
+	owner := l.owner
+	l.owner = nil
+	defer release(owner)
+	return l.explain(owner.Send(nil))
+}
+
+// owned keeps the garbage collector from closing a connection that a lab's life hangs on.
+var owned sync.Map
+
+func release(owner *rpc.Conn) {
+	owned.Delete(owner)
+	_ = owner.Close()
+}
