@@ -1,0 +1,82 @@
+package main
+
+import (
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/urfave/cli/v2"
+)
+
+// passesOn names the commands that run another program, with the number of arguments before it.
+// That program's flags are its own.
+var passesOn = map[string]int{"exec": 1}
+
+// flagsFirst moves a command's flags in front of its arguments, where urfave/cli wants them.
+func flagsFirst(app *cli.App, argv []string) []string {
+	command, words := findCommand(app, argv[1:])
+	if command == nil {
+		return argv
+	}
+	own, passes := passesOn[command.Name]
+	var flags, arguments []string
+	for i := 0; i < len(words); i++ {
+		switch word := words[i]; {
+		case word == "--":
+			arguments, i = append(arguments, words[i+1:]...), len(words)
+		case isFlag(word) && takesValue(command, word):
+			if i++; i == len(words) {
+				return slices.Concat(argv[:1], []string{command.Name, word}) // for the parser to refuse
+			}
+			flags = append(flags, word, words[i])
+		case isFlag(word):
+			flags = append(flags, word)
+		case passes && len(arguments) == own:
+			arguments, i = append(arguments, words[i:]...), len(words)
+		default:
+			arguments = append(arguments, word)
+		}
+	}
+	return slices.Concat(argv[:1], []string{command.Name}, flags, []string{"--"}, arguments)
+}
+
+// findCommand allows --lab and --json before the command's name.
+func findCommand(app *cli.App, words []string) (*cli.Command, []string) {
+	for i := 0; i < len(words); i++ {
+		switch word := words[i]; {
+		case word == "--lab":
+			i++
+		case word == "--json" || strings.HasPrefix(word, "--lab="):
+		default:
+			return app.Command(word), slices.Concat(words[:i], words[i+1:])
+		}
+	}
+	return nil, nil
+}
+
+func isFlag(word string) bool {
+	_, notNumber := strconv.ParseFloat(word, 64)
+	return len(word) > 1 && word[0] == '-' && notNumber != nil
+}
+
+func takesValue(command *cli.Command, word string) bool {
+	for _, flag := range command.Flags {
+		if slices.Contains(flag.Names(), strings.TrimLeft(word, "-")) {
+			described, ok := flag.(cli.DocGenerationFlag)
+			return ok && described.TakesValue()
+		}
+	}
+	return false
+}
+
+// needArgs refuses any other number of arguments.
+func needArgs(c *cli.Context, count int) error {
+	if c.NArg() != count {
+		return wrongArgs(c)
+	}
+	return nil
+}
+
+func wrongArgs(c *cli.Context) error {
+	return usagef("usage: %s", strings.TrimSpace(c.Command.HelpName+" "+c.Command.ArgsUsage))
+}

@@ -1,0 +1,47 @@
+package main
+
+import (
+	"io"
+	"slices"
+	"strings"
+
+	"github.com/urfave/cli/v2"
+
+	"github.com/3drlab/3drlab/lab"
+)
+
+func doctorCommand() *cli.Command {
+	return &cli.Command{
+		Name:     "doctor",
+		Category: categoryMachine,
+		Usage:    "show what this machine can run, and how to mend what it lacks",
+		Flags:    []cli.Flag{jsonFlag()},
+		Action:   doctor,
+	}
+}
+
+func doctor(c *cli.Context) error {
+	if err := needArgs(c, 0); err != nil {
+		return err
+	}
+	checks := lab.Doctor()
+	usable := !slices.ContainsFunc(checks, func(check lab.Check) bool { return check.Required && !check.OK })
+	err := printResult(c, map[string]any{"ok": usable, "checks": checks}, func(w io.Writer) error {
+		var rows [][]string
+		for _, check := range checks {
+			verdict := "ok"
+			if !check.OK {
+				verdict = "missing"
+			}
+			rows = append(rows, []string{verdict, check.Name, check.Detail})
+			for line := range strings.Lines(check.Remedy) {
+				rows = append(rows, []string{"", "", "-> " + strings.TrimSpace(line)})
+			}
+		}
+		return printTable(w, rows)
+	})
+	if err == nil && !usable {
+		return exitStatus(exitMissing)
+	}
+	return err
+}

@@ -1,0 +1,113 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/urfave/cli/v2"
+
+	"github.com/3drlab/3drlab/internal/units"
+	"github.com/3drlab/3drlab/lab"
+	"github.com/3drlab/3drlab/lab/topology"
+)
+
+func upCommand() *cli.Command {
+	return &cli.Command{
+		Name:      "up",
+		Category:  categoryLabs,
+		Usage:     "build a lab, and return once its routes are there",
+		ArgsUsage: "FILE",
+		Flags:     append(upFlags(), jsonFlag()),
+		Action:    up,
+	}
+}
+
+// upFlags are the flags of every command that builds a lab.
+func upFlags() []cli.Flag {
+	return []cli.Flag{
+		&cli.StringFlag{Name: "name", Usage: "the lab's `NAME`, in place of the file's"},
+		&cli.StringFlag{Name: "radio", Value: lab.RadioAuto, Usage: "the `KIND` of radio: kernel, portable or auto"},
+		routerFlag(),
+		&cli.StringFlag{Name: "timeout", Usage: "how long to wait for routes, a `DURATION` such as 90s", DefaultText: "60s"},
+		&cli.BoolFlag{Name: "no-wait", Usage: "do not wait for routes", DisableDefaultText: true},
+	}
+}
+
+func routerFlag() cli.Flag {
+	return &cli.StringFlag{Name: "router", Usage: "the `PROTOCOL` of the nodes that do not set their own"}
+}
+
+// loadTopology reads the command's one argument.
+func loadTopology(c *cli.Context) (*topology.Topology, error) {
+	if err := needArgs(c, 1); err != nil {
+		return nil, err
+	}
+	var options []topology.Option
+	if c.IsSet("router") {
+		options = append(options, topology.WithRouter(c.String("router")))
+	}
+	if c.IsSet("name") {
+		options = append(options, topology.WithName(c.String("name")))
+	}
+	t, err := topology.Load(c.Args().First(), options...)
+	if err != nil {
+		return nil, usageError{err}
+	}
+	return t, nil
+}
+
+// upOptions reads upFlags.
+func upOptions(c *cli.Context) (options lab.Options, err error) {
+	options = lab.Options{Radio: strings.ToLower(c.String("radio")), NoWait: c.Bool("no-wait")}
+	if !slices.Contains([]string{lab.RadioAuto, lab.RadioKernel, lab.RadioPortable}, options.Radio) {
+		return options, usagef("--radio %s: choose kernel, portable or auto", c.String("radio"))
+	}
+	if c.IsSet("timeout") {
+		if options.Timeout, err = units.ParseDuration(c.String("timeout")); err != nil {
+			return options, usagef("--timeout: %w", err)
+		} else if options.Timeout <= 0 {
+			return options, usagef("--timeout must be more than 0; --no-wait does not wait at all")
+		}
+	}
+	if info, err := os.Stat(c.Args().First()); err == nil && !info.IsDir() {
+		options.File = c.Args().First()
+	}
+	options.Executable, err = os.Executable()
+	return options, err
+}
+
+func up(c *cli.Context) error {
+	began := time.Now()
+	t, err := loadTopology(c)
+	if err != nil {
+		return err
+	}
+	options, err := upOptions(c)
+	if err != nil {
+		return err
+	}
+	options.Detach = true
+	slow := time.AfterFunc(3*time.Second, func() { notef("lab %s: waiting for %s", t.Name, counted(len(t.Nodes), "node")) })
+	l, err := lab.Up(c.Context, t, options)
+	slow.Stop()
+	if err != nil {
+		return err
+	}
+	state, err := l.Status(c.Context)
+	if err != nil {
+		return errors.Join(err, l.Down(c.Context))
+	}
+	return printResult(c, state, func(w io.Writer) error {
+		_, err := fmt.Fprintf(w, "lab %s is up in %.2f s: %s, %s radios\n",
+			state.Name, time.Since(began).Seconds(), counted(len(state.Nodes), "node"), state.Radio)
+		if err != nil || len(state.Nodes) > 20 {
+			return err
+		}
+		return printNodes(w, state)
+	})
+}

@@ -1,0 +1,48 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"io"
+
+	"github.com/urfave/cli/v2"
+)
+
+func validateCommand() *cli.Command {
+	return &cli.Command{
+		Name:      "validate",
+		Category:  categoryTopologies,
+		Usage:     "check a topology file without building it",
+		ArgsUsage: "FILE",
+		Flags:     []cli.Flag{routerFlag(), jsonFlag()},
+		Action:    validate,
+	}
+}
+
+type topologySummary struct {
+	Name     string `json:"name"`
+	Valid    bool   `json:"valid"`
+	Nodes    int    `json:"nodes"`
+	Networks int    `json:"networks"`
+	Links    int    `json:"links"`
+	Measures int    `json:"measures"`
+}
+
+func validate(c *cli.Context) error {
+	t, err := loadTopology(c)
+	if err != nil {
+		if c.Bool("json") {
+			return errors.Join(err, printResult(c, map[string]any{"valid": false, "error": err.Error()}, nil))
+		}
+		return err
+	}
+	summary := topologySummary{Name: t.Name, Valid: true, Nodes: len(t.Nodes), Networks: len(t.Networks), Measures: len(t.Measures)}
+	for _, network := range t.Networks {
+		summary.Links += len(network.Links)
+	}
+	return printResult(c, summary, func(w io.Writer) error {
+		_, err := fmt.Fprintf(w, "%s is valid: %s, %s, %s, %s\n", t.Name, counted(summary.Nodes, "node"),
+			counted(summary.Networks, "network"), counted(summary.Links, "link"), counted(summary.Measures, "measurement"))
+		return err
+	})
+}
