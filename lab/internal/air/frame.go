@@ -1,0 +1,97 @@
+package air
+
+import (
+	"time"
+
+	"github.com/3drlab/3drlab/internal/mac"
+)
+
+// Frame is what a radio sends. The air reads neither Payload nor Tag, and all receivers share them.
+type Frame struct {
+	To mac.Addr // unused on a Bluetooth link
+	// Size is the bytes that cost air: a whole 802.11 frame with its checksum, an L2CAP packet or a
+	// piece of one, or an Ethernet frame.
+	Size int
+	// Rate, if set, replaces a Wi-Fi radio's own choice of bit/s.
+	Rate int64
+	// Priority puts the frame in a queue of its own, which is served first.
+	Priority bool
+	// Paced lifts the queue's limit, for a sender that has its own flow control.
+	Paced   bool
+	Payload []byte
+	Tag     any
+}
+
+// Reception is a frame as it arrives.
+type Reception struct {
+	Frame
+	From   *Radio
+	Link   *ACL // Bluetooth only
+	Signal int  // dBm
+}
+
+// Header sizes in bytes.
+const (
+	ethernetHeader = 14
+	wifiOverhead   = 24 + 8 + 4 // MAC header, LLC/SNAP and checksum
+	l2capHeader    = 4
+	bnepHeader     = 3 // its type and the ethertype
+)
+
+// WiFiSize is the Size of an Ethernet frame of n bytes once it is an 802.11 data frame.
+func WiFiSize(n int) int { return n - ethernetHeader + wifiOverhead }
+
+// L2CAPSize is the Size of a message of n bytes on an L2CAP channel.
+func L2CAPSize(n int) int { return n + l2capHeader }
+
+// BNEPSize is the Size of an Ethernet frame of n bytes on a PAN connection. BNEP leaves out the
+// addresses of the link's own ends; addresses says how many others (0 to 2) the frame has.
+func BNEPSize(n, addresses int) int {
+	return L2CAPSize(n - ethernetHeader + bnepHeader + addresses*len(mac.Addr{}))
+}
+
+const (
+	minQueue = 100
+	maxQueue = 10000
+	// queueTime of traffic fits in a queue, so that a fast radio does not run dry while the
+	// process that feeds it waits for a core.
+	queueTime     = 100 * time.Millisecond
+	fullFrameBits = 1500 * 8
+)
+
+// queue holds the frames that wait for a transmitter.
+type queue struct {
+	limit          int // for each of the two
+	priority, data []Frame
+}
+
+func newQueue(rate int64) queue {
+	frames := rate / int64(time.Second/queueTime) / fullFrameBits
+	return queue{limit: int(min(max(frames, minQueue), maxQueue))}
+}
+
+func (q *queue) empty() bool { return len(q.priority)+len(q.data) == 0 }
+
+func (q *queue) push(f Frame) bool {
+	frames := &q.data
+	if f.Priority {
+		frames = &q.priority
+	}
+	if len(*frames) >= q.limit && !f.Paced {
+		return false
+	}
+	*frames = append(*frames, f)
+	return true
+}
+
+// pop takes the next frame of a queue that is not empty.
+func (q *queue) pop() Frame {
+	frames := &q.data
+	if len(q.priority) > 0 {
+		frames = &q.priority
+	}
+	f := (*frames)[0]
+	(*frames)[0] = Frame{}
+	*frames = (*frames)[1:]
+	return f
+}

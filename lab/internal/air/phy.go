@@ -1,0 +1,85 @@
+package air
+
+import "time"
+
+// Standard is the timing of one 802.11 physical layer.
+type Standard struct {
+	slot, sifs time.Duration
+	preamble   time.Duration
+	extension  time.Duration // silence that ends an OFDM frame at 2.4 GHz
+	ofdm       bool
+	minWindow  int
+	basicRates []int64 // ascending
+}
+
+const (
+	us   = time.Microsecond
+	mbit = 1_000_000
+
+	maxWindow      = 1023
+	ackSize        = 14
+	ofdmSymbol     = 4 * us
+	ofdmExtraBits  = 22 // service and tail
+	lastLowChannel = 14 // of the 2.4 GHz band
+)
+
+// The standards. 802.11b has the long preamble; 802.11g has the short slot of a cell without b stations.
+var (
+	A = &Standard{slot: 9 * us, sifs: 16 * us, preamble: 20 * us, ofdm: true, minWindow: 15, basicRates: ofdmBasicRates}
+	B = &Standard{slot: 20 * us, sifs: 10 * us, preamble: 192 * us, minWindow: 31, basicRates: []int64{1 * mbit, 2 * mbit}}
+	G = &Standard{slot: 9 * us, sifs: 10 * us, preamble: 20 * us, extension: 6 * us, ofdm: true, minWindow: 15, basicRates: ofdmBasicRates}
+
+	ofdmBasicRates = []int64{6 * mbit, 12 * mbit, 24 * mbit}
+)
+
+func (s *Standard) difs() time.Duration { return s.sifs + 2*s.slot }
+
+// ackTimeout is how long a sender waits for an acknowledgement to begin.
+func (s *Standard) ackTimeout() time.Duration { return s.sifs + s.slot + s.preamble }
+
+func (s *Standard) airtime(size int, rate int64) time.Duration {
+	bits := int64(size) * 8
+	if !s.ofdm {
+		return s.preamble + time.Duration(ceilDiv(bits*mbit, rate))*us
+	}
+	symbols := ceilDiv((bits+ofdmExtraBits)*int64(time.Second/ofdmSymbol), rate)
+	return s.preamble + time.Duration(symbols)*ofdmSymbol + s.extension
+}
+
+// ackTime is the airtime of the answer to a frame, at the highest basic rate not above the frame's.
+func (s *Standard) ackTime(rate int64) time.Duration {
+	ackRate := s.basicRates[0]
+	for _, basic := range s.basicRates {
+		if basic <= rate {
+			ackRate = basic
+		}
+	}
+	return s.airtime(ackSize, ackRate)
+}
+
+// Frequency is the centre of a Wi-Fi channel in MHz.
+func Frequency(channel int) int {
+	switch {
+	case channel < lastLowChannel:
+		return 2407 + 5*channel
+	case channel == lastLowChannel:
+		return 2484
+	default:
+		return 5000 + 5*channel
+	}
+}
+
+// overlap reports whether two channels share spectrum: they are 22 MHz wide at 2.4 GHz, 20 at 5 GHz.
+func overlap(a, b int) bool {
+	if a == 0 || b == 0 {
+		return false
+	}
+	width := 20
+	if a <= lastLowChannel {
+		width = 22
+	}
+	apart := Frequency(a) - Frequency(b)
+	return -width < apart && apart < width
+}
+
+func ceilDiv[T ~int64](a, b T) T { return (a + b - 1) / b }
