@@ -8,6 +8,7 @@ import (
 
 	"github.com/3drlab/3drlab/lab"
 	"github.com/3drlab/3drlab/lab/topology"
+	"github.com/3drlab/3drlab/measure"
 )
 
 const (
@@ -54,7 +55,7 @@ func report(ctx context.Context, err error) int {
 	switch {
 	case is[*lab.MissingError](err):
 		return exitMissing
-	case is[usageError](err), is[*topology.Error](err),
+	case is[usageError](err), is[*topology.Error](err), errors.Is(err, measure.ErrInvalid),
 		errors.Is(err, lab.ErrNoLab), errors.Is(err, lab.ErrNoNode), errors.Is(err, lab.ErrNoDaemon), errors.Is(err, lab.ErrExists):
 		return exitUsage
 	}

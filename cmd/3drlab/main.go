@@ -22,6 +22,10 @@ func commands() []*cli.Command {
 		execCommand(),
 		shellCommand(),
 		logsCommand(),
+		pingCommand(),
+		pingallCommand(),
+		iperfCommand(),
+		runCommand(),
 		validateCommand(),
 		doctorCommand(),
 	}

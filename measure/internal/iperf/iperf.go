@@ -40,7 +40,7 @@ type Transfer struct {
 	From, To Endpoint
 	UDP      bool
 	Bytes    int64
-	Duration time.Duration // rounded up to whole seconds
+	Duration time.Duration // for TCP, in whole seconds
 	Rate     int64         // offered bit/s; 0 for TCP is unlimited
 	Size     int           // of a datagram; for TCP, of a write, with 0 for the default
 	Deadline time.Duration // for everything, set-up included
@@ -60,6 +60,9 @@ var errNoData = errors.New("no data flowed after iperf3's set-up")
 
 // Run makes the transfer. No process of it is left when Run returns.
 func (t Transfer) Run(ctx context.Context) (Result, error) {
+	if t.UDP && t.Duration%time.Second != 0 {
+		t.Bytes = max(int64(t.plannedBytes()), 1) // iperf3 counts only whole seconds
+	}
 	// iperf3's client can wait for ever on a link that has gone.
 	ctx, cancel := context.WithTimeoutCause(ctx, t.Deadline, fmt.Errorf("not finished within %v", t.Deadline))
 	defer cancel()
@@ -134,7 +137,7 @@ func (t Transfer) arguments(server netip.Addr, port int) []string {
 		// From 3.16, iperf3 may notice the end only when it next reports.
 		args = append(args, "--bytes", number(t.Bytes), "--interval", "0.1")
 	} else {
-		args = append(args, "--time", number(int64((t.Duration+time.Second-1)/time.Second)))
+		args = append(args, "--time", number(int64(t.Duration/time.Second)))
 	}
 	if t.UDP {
 		args = append(args, "--udp")

@@ -150,7 +150,10 @@ func (d *Dir) write(name string, fill func(io.Writer) error) error {
 	if err = fill(buffer); err == nil {
 		err = buffer.Flush()
 	}
-	if err = errors.Join(err, file.Sync(), file.Close()); err == nil {
+	if err == nil {
+		err = file.Sync()
+	}
+	if err = errors.Join(err, file.Close()); err == nil {
 		err = os.Rename(file.Name(), path)
 	}
 	if err != nil {

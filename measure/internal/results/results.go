@@ -2,7 +2,10 @@
 // docs/results.md describes the format, to which fields may be added but never changed.
 package results
 
-import "time"
+import (
+	"slices"
+	"time"
+)
 
 // Version is the version of the format.
 const Version = 1
@@ -60,9 +63,16 @@ type Measurement struct {
 	Failures     map[string]int `json:"failures"` // by cause
 	Duplicates   int            `json:"duplicates,omitempty"`
 	Restarts     int            `json:"restarts,omitempty"`
+	Air          Air            `json:"air"`
 	Metrics      Summaries      `json:"metrics"`
 	Expectations []Verdict      `json:"expectations"`
 	Samples      []Sample       `json:"-"` // they go to samples.csv
+}
+
+// Air counts the frames that the air delivered during a measurement.
+type Air struct {
+	Frames     uint64 `json:"frames"`
+	LateFrames uint64 `json:"late_frames"`
 }
 
 // Settings are what a measurement was asked to do.
@@ -112,6 +122,9 @@ type Value struct {
 	Value  float64
 }
 
+// Is pairs the metric with a figure.
+func (m Metric) Is(value float64) Value { return Value{m, value} }
+
 // Record adds an attempt that began at the given time, with its figures.
 func (m *Measurement) Record(began time.Time, values ...Value) {
 	for _, v := range values {
@@ -136,4 +149,30 @@ func (m *Measurement) Passed() bool {
 		}
 	}
 	return m.Status == Complete
+}
+
+// Finish sets the trial's status, given what went wrong outside its measurements.
+func (t *Trial) Finish(err error, interrupted bool) {
+	switch {
+	case interrupted:
+		t.Status = Interrupted
+	case err != nil:
+		t.Status, t.Error = Failed, err.Error()
+	case slices.ContainsFunc(t.Measurements, func(m *Measurement) bool { return m.Status != Complete }):
+		t.Status = Failed
+	default:
+		t.Status = Complete
+	}
+}
+
+// Finish sets the run's status and verdict from its trials.
+func (r *Run) Finish(now time.Time) {
+	r.Finished, r.Status, r.Passed = now, Complete, true
+	for _, trial := range r.Trials {
+		if trial.Status != Complete && r.Status != Interrupted {
+			r.Status = trial.Status
+		}
+		r.Passed = r.Passed && trial.Status == Complete &&
+			!slices.ContainsFunc(trial.Measurements, func(m *Measurement) bool { return !m.Passed() })
+	}
 }

@@ -74,7 +74,7 @@ func (m *Measurement) Judge(expectations []topology.Expectation) {
 		metric, value := m.lookUp(e.Metric)
 		verdict := Verdict{Metric: e.Metric, Text: e.Text, Operator: e.Operator, Bound: e.Value, Unit: metric.Unit}
 		if _, measured := m.Metrics[metric.Name]; measured {
-			verdict.Value, verdict.Met = &value, holds(value, e.Operator, e.Value)
+			verdict.Value, verdict.Met = &value, e.Holds(value)
 		}
 		m.Expectations = append(m.Expectations, verdict)
 	}
@@ -93,20 +93,4 @@ func (m *Measurement) lookUp(name string) (Metric, float64) {
 		return RTT, value
 	}
 	return Metric{}, 0
-}
-
-func holds(value float64, operator string, bound float64) bool {
-	// 7 in 100 is "7%", though the two may round differently.
-	equal := max(value-bound, bound-value) <= 1e-12*bound
-	switch operator {
-	case "<":
-		return value < bound && !equal
-	case "<=":
-		return value < bound || equal
-	case ">":
-		return value > bound && !equal
-	case ">=":
-		return value > bound || equal
-	}
-	return equal
 }

@@ -14,6 +14,9 @@ import (
 	"github.com/3drlab/3drlab/lab/topology"
 )
 
+// tolerableLateShare is the share of late frames above which the table warns.
+const tolerableLateShare = 0.05
+
 // WriteTable prints measurements for people: a row for each main metric, then what went wrong and
 // the verdicts.
 func WriteTable(w io.Writer, measurements []*Measurement) error {
@@ -63,7 +66,7 @@ func (m *Measurement) rows() (rows []string) {
 func (m *Measurement) notes() (notes []string) {
 	switch m.Status {
 	case Failed:
-		notes = append(notes, "FAILED: "+m.Error)
+		notes = append(notes, "FAILED: "+strings.ReplaceAll(m.Error, "\n  ", ": "))
 	case Interrupted:
 		notes = append(notes, fmt.Sprintf("interrupted after %d of %d", m.Attempts, m.Settings.Count))
 	case Skipped:
@@ -81,6 +84,9 @@ func (m *Measurement) notes() (notes []string) {
 	}
 	if m.Restarts > 0 {
 		notes = append(notes, fmt.Sprintf("iperf3 set-ups repeated: %d", m.Restarts))
+	}
+	if late := float64(m.Air.LateFrames) / float64(max(m.Air.Frames, 1)); late > tolerableLateShare {
+		notes = append(notes, fmt.Sprintf("the machine was too busy to deliver %.0f%% of the frames on time", 100*late))
 	}
 	for _, v := range m.Expectations {
 		verdict, value := "MISSED", "no value"

@@ -1,0 +1,60 @@
+package main
+
+import (
+	"fmt"
+	"io"
+
+	"github.com/urfave/cli/v2"
+
+	"github.com/3drlab/3drlab/measure"
+)
+
+// maxUnreachedShown keeps a broken large lab from flooding the terminal.
+const maxUnreachedShown = 50
+
+func pingallCommand() *cli.Command {
+	return &cli.Command{
+		Name:     "pingall",
+		Category: categoryMeasuring,
+		Usage:    "check that every node reaches every other",
+		Flags: []cli.Flag{
+			&cli.IntFlag{Name: "sample", Usage: "try only `N` random pairs", DefaultText: "all"},
+			labFlag(), jsonFlag(),
+		},
+		Action: pingall,
+	}
+}
+
+func pingall(c *cli.Context) error {
+	if c.IsSet("sample") && c.Int("sample") < 1 {
+		return usagef("--sample must be at least 1")
+	}
+	l, err := attach(c, 0)
+	if err != nil {
+		return err
+	}
+	progress := newProgress()
+	result, err := measure.PingAll(c.Context, l, c.Int("sample"), progress.update)
+	progress.clear()
+	if err != nil {
+		return err
+	}
+	if err := printResult(c, result, func(w io.Writer) error { return printReachability(w, result) }); err != nil {
+		return err
+	}
+	if result.Reached < result.Pairs {
+		return exitStatus(exitFailed)
+	}
+	return nil
+}
+
+func printReachability(w io.Writer, result *measure.Reachability) error {
+	var rows [][]string
+	for _, pair := range result.Unreached[:min(len(result.Unreached), maxUnreachedShown)] {
+		rows = append(rows, []string{pair.From + " -> " + pair.To, pair.Cause})
+	}
+	if more := len(result.Unreached) - maxUnreachedShown; more > 0 {
+		rows = append(rows, []string{fmt.Sprintf("and %d more, which --json lists", more)})
+	}
+	return printTable(w, append(rows, []string{fmt.Sprintf("%d of %s reached", result.Reached, counted(result.Pairs, "pair"))}))
+}

@@ -1,0 +1,109 @@
+// Package measure takes measurements on a lab: round-trip times, reachability and throughput.
+package measure
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"time"
+
+	"github.com/3drlab/3drlab/lab"
+	"github.com/3drlab/3drlab/lab/topology"
+	"github.com/3drlab/3drlab/measure/internal/results"
+)
+
+// Measurement is the outcome of one topology.Measure. docs/results.md describes its JSON form.
+type Measurement = results.Measurement
+
+// Progress is told how far a step has come. Total is 0 for a step that has no count.
+type Progress func(step string, done, total int)
+
+func (p Progress) report(step string, done, total int) {
+	if p != nil {
+		p(step, done, total)
+	}
+}
+
+// ErrInvalid marks a request that cannot be carried out as it stands. Nothing was measured.
+var ErrInvalid = errors.New("invalid request")
+
+type invalidError struct{ error }
+
+func (e invalidError) Unwrap() []error { return []error{e.error, ErrInvalid} }
+
+func invalidf(format string, args ...any) error { return invalidError{fmt.Errorf(format, args...)} }
+
+// WriteTable prints measurements for people.
+func WriteTable(w io.Writer, measurements ...*Measurement) error {
+	return results.WriteTable(w, measurements)
+}
+
+// Take takes one measurement, whose every setting is filled in, on a running lab. A measurement
+// that failed or was interrupted is returned with the error, and holds what was measured.
+func Take(ctx context.Context, l *lab.Lab, spec topology.Measure, progress Progress) (*Measurement, error) {
+	topo, err := l.Topology(ctx)
+	if err != nil {
+		return nil, err
+	}
+	if err := check(topo, spec); err != nil {
+		return nil, err
+	}
+	m := results.NewMeasurement(spec)
+	return m, (&taker{lab: l, topo: topo, spec: spec, result: m, progress: progress}).take(ctx)
+}
+
+// taker takes one measurement.
+type taker struct {
+	lab      *lab.Lab
+	topo     *topology.Topology
+	spec     topology.Measure
+	result   *Measurement
+	progress Progress
+}
+
+// kinds has the function that takes the samples of each kind of measurement.
+var kinds = map[string]func(*taker, context.Context, *lab.Status) error{
+	topology.MeasurePing: (*taker).pings,
+	topology.MeasureTCP:  (*taker).transfers,
+	topology.MeasureUDP:  (*taker).transfers,
+}
+
+func (t *taker) take(ctx context.Context) error {
+	m := t.result
+	m.Started = time.Now()
+	t.advance(0)
+	err := t.sample(ctx)
+	m.Summarise(t.topo.Seed)
+	if err != nil && ctx.Err() != nil {
+		m.Status = results.Interrupted
+		return ctx.Err()
+	}
+	m.Status = results.Complete
+	m.Judge(t.spec.Expect)
+	if err != nil {
+		m.Status, m.Error = results.Failed, err.Error()
+	}
+	return err
+}
+
+func (t *taker) sample(ctx context.Context) error {
+	before, err := t.lab.Status(ctx)
+	if err != nil {
+		return err
+	}
+	err = kinds[t.spec.Kind](t, ctx, before)
+	after, statusErr := t.lab.Status(ctx)
+	if errors.Is(statusErr, lab.ErrDown) {
+		return statusErr // the true cause of whatever was lost
+	}
+	if statusErr == nil {
+		t.result.Air = results.Air{
+			Frames:     after.Air.Frames - before.Air.Frames,
+			LateFrames: after.Air.LateFrames - before.Air.LateFrames,
+		}
+	}
+	return err
+}
+
+func (t *taker) advance(done int) { t.progress.report(t.spec.Name, done, t.spec.Count) }

@@ -1,0 +1,138 @@
+package measure
+
+import (
+	"context"
+	"maps"
+	"math/rand/v2"
+	"slices"
+	"sync"
+	"time"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/3drlab/3drlab/lab"
+	"github.com/3drlab/3drlab/measure/internal/ping"
+)
+
+// Only activePairs start at a time, and each waits for its reply, so the load follows what the air
+// can carry. A pair that is silent for its first try makes room for another.
+const (
+	activePairs = 16
+	openPairs   = 128
+)
+
+// tryTimeouts has the wait of each try. The last try starts after the five seconds that the kernel
+// needs to make room in a full neighbour table.
+var tryTimeouts = []time.Duration{time.Second, 2 * time.Second, 3 * time.Second, time.Second}
+
+// Reachability is the result of PingAll.
+type Reachability struct {
+	Pairs     int         `json:"pairs"`
+	Reached   int         `json:"reached"`
+	Unreached []Unreached `json:"unreached"`
+}
+
+// Unreached is an ordered pair of nodes between which no ping came back.
+type Unreached struct {
+	From  string `json:"from"`
+	To    string `json:"to"`
+	Cause string `json:"cause"`
+}
+
+// PingAll pings between every ordered pair of nodes or, if sample is above 0, between that many
+// pairs drawn by the topology's seed.
+func PingAll(ctx context.Context, l *lab.Lab, sample int, progress Progress) (*Reachability, error) {
+	topo, err := l.Topology(ctx)
+	if err != nil {
+		return nil, err
+	}
+	status, err := l.Status(ctx)
+	if err != nil {
+		return nil, err
+	}
+	total, pairAt := choosePairs(len(topo.Nodes), sample, topo.Seed)
+	var (
+		mu     sync.Mutex
+		done   int
+		failed = map[int]Unreached{}
+	)
+	active := make(chan struct{}, activePairs)
+	group, groupCtx := errgroup.WithContext(ctx)
+	group.SetLimit(openPairs)
+	for i := 0; i < total && groupCtx.Err() == nil; i++ {
+		a, b := pairAt(i)
+		from, to := topo.Nodes[a].Name, topo.Nodes[b].Name
+		active <- struct{}{}
+		group.Go(func() error {
+			makeRoom := sync.OnceFunc(func() { <-active })
+			defer makeRoom()
+			cause, err := reach(groupCtx, l, status, from, to, makeRoom)
+			if err != nil {
+				return err
+			}
+			mu.Lock()
+			defer mu.Unlock()
+			if cause != "" {
+				failed[a*len(topo.Nodes)+b] = Unreached{From: from, To: to, Cause: cause}
+			}
+			done++
+			progress.report("pingall", done, total)
+			return nil
+		})
+	}
+	if err := group.Wait(); err != nil {
+		return nil, err
+	}
+	if done < total {
+		return nil, ctx.Err()
+	}
+	result := &Reachability{Pairs: total, Reached: total - len(failed), Unreached: []Unreached{}}
+	for _, key := range slices.Sorted(maps.Keys(failed)) {
+		result.Unreached = append(result.Unreached, failed[key])
+	}
+	return result, nil
+}
+
+// reach returns why from cannot reach to, or "" if it can. It calls tried after each try.
+func reach(ctx context.Context, l *lab.Lab, status *lab.Status, from, to string, tried func()) (cause string, err error) {
+	address, noAddress := status.Address(from, to)
+	if noAddress != nil {
+		return noAddress.Error(), nil
+	}
+	conn, err := openICMP(ctx, l, from)
+	if err != nil {
+		return "", err
+	}
+	defer conn.Close()
+	cause = string(ping.Lost)
+	for _, timeout := range tryTimeouts {
+		probes, err := ping.Run(ctx, conn, ping.Options{To: address, Count: 1, Size: 8, Timeout: timeout})
+		if err != nil || probes[0].Outcome == ping.Replied {
+			return "", err
+		}
+		if probes[0].Outcome != ping.Lost {
+			cause = string(probes[0].Outcome)
+		}
+		tried()
+	}
+	return cause, nil
+}
+
+// choosePairs returns how many ordered pairs of n nodes to try, and a function that gives each.
+// Pairs that follow each other have different ends, which spreads the load.
+func choosePairs(n, sample int, seed uint64) (total int, pairAt func(int) (from, to int)) {
+	all := n * (n - 1)
+	pair := func(i int) (int, int) { return i % n, (i%n + 1 + i/n) % n }
+	if sample <= 0 || sample >= all {
+		return all, pair
+	}
+	// A Fisher-Yates shuffle of only the first places, with the moved ones kept in a map.
+	random := rand.New(rand.NewPCG(seed, 0))
+	chosen, moved := make([]int, sample), map[int]int{}
+	for i := range chosen {
+		j := i + random.IntN(all-i)
+		chosen[i] = j + moved[j]
+		moved[j] = i + moved[i] - j
+	}
+	return sample, func(i int) (int, int) { return pair(chosen[i]) }
+}
