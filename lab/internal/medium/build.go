@@ -21,11 +21,6 @@ type Port struct {
 
 type portName struct{ node, iface string }
 
-// Modelled reports whether a network's frames cross the air. Only those of a plain wire do not.
-func Modelled(n topology.Network) bool {
-	return n.Kind != topology.Wire || n.Rate != 0 || n.Impairment != topology.Impairment{} || len(n.Links) > 0
-}
-
 // build adds the topology's radios to the air and works out who hears whom.
 func build(a *air.Air, t *topology.Topology) map[portName]Port {
 	type members struct {
@@ -38,7 +33,7 @@ func build(a *air.Air, t *topology.Topology) map[portName]Port {
 	for i := range t.Networks {
 		n := &t.Networks[i]
 		switch {
-		case !Modelled(*n):
+		case !n.Modelled():
 		case len(n.Links) > 0:
 			networks[n.Name] = members{network: n, radios: map[string]*air.Radio{}}
 		case n.Kind == topology.WiFi:

@@ -4,15 +4,32 @@ import (
 	"fmt"
 
 	"github.com/3drlab/3drlab/lab/status"
+	"github.com/3drlab/3drlab/lab/topology"
 )
 
+// attachRadios gives a node its interfaces on the air. They end with the supervisor's process.
 func (s *supervisor) attachRadios(n *node) error {
 	for _, iface := range n.Interfaces {
-		if network, _ := s.topology.Network(iface.Network); network.Modelled() {
-			return fmt.Errorf("network %s: only plain wires can be built", network.Name)
+		if network, _ := s.topology.Network(iface.Network); !network.Modelled() {
+			continue
+		}
+		var err error
+		switch iface.Kind {
+		case topology.WiFi:
+			n.radios[iface.Name], err = s.portable.NewWiFi(n.box.Net, n.Name, iface)
+		case topology.Bluetooth:
+			n.radios[iface.Name], err = s.portable.NewBluetooth(n.box.Net, n.Name, iface)
+		case topology.Wire:
+			_, err = s.portable.NewWire(n.box.Net, n.Name, iface)
+		}
+		if err != nil {
+			return fmt.Errorf("%s: %w", iface.Name, err)
 		}
 	}
 	return nil
 }
 
-func (s *supervisor) airStatus() status.Air { return status.Air{} }
+func (s *supervisor) airStatus() status.Air {
+	late := s.medium.Lateness()
+	return status.Air{Frames: late.Frames, LateFrames: late.Late, MeanLateness: late.Mean.Seconds(), MaxLateness: late.Max.Seconds()}
+}

@@ -17,6 +17,8 @@ import (
 
 	"github.com/3drlab/3drlab/internal/rpc"
 	"github.com/3drlab/3drlab/lab/internal/control"
+	"github.com/3drlab/3drlab/lab/internal/medium"
+	"github.com/3drlab/3drlab/lab/internal/portable"
 	"github.com/3drlab/3drlab/lab/internal/registry"
 	"github.com/3drlab/3drlab/lab/topology"
 )
@@ -27,6 +29,8 @@ const exitGrace = time.Second
 type supervisor struct {
 	topology *topology.Topology
 	entry    *registry.Entry
+	medium   *medium.Medium
+	portable *portable.Radios
 	nodes    []*node // as in the topology
 	byName   map[string]*node
 	hosts    *hostsFile
@@ -87,6 +91,13 @@ func (s *supervisor) start(ctx context.Context, end context.CancelCauseFunc) err
 	}
 	// The air and the calls go on while programs finish, until the process exits.
 	forever := context.WithoutCancel(ctx)
+	s.medium = medium.New(s.topology)
+	s.portable = portable.New(s.medium)
+	go func() {
+		if err := s.medium.Run(forever); err != nil {
+			end(fmt.Errorf("%w: %w", errBroken, err))
+		}
+	}()
 	if err := s.build(ctx); err != nil {
 		return err
 	}
