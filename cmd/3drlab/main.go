@@ -26,6 +26,9 @@ func commands() []*cli.Command {
 		pingallCommand(),
 		iperfCommand(),
 		runCommand(),
+		nibCommand(),
+		routesCommand(),
+		routerCommand(),
 		validateCommand(),
 		doctorCommand(),
 	}

@@ -1,0 +1,104 @@
+package routerconf
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"os"
+	"strings"
+
+	"github.com/pelletier/go-toml/v2"
+
+	"github.com/3drlab/3drlab/internal/textfile"
+)
+
+// DefaultProtocol is what a file that names none asks for.
+const DefaultProtocol = "3dr"
+
+const (
+	maxName    = 64
+	maxNetwork = 32 // an SSID's limit
+	maxChannel = 177
+)
+
+// Load reads and checks a configuration file. The name defaults to the host's.
+func Load(path string) (Config, error) {
+	data, err := textfile.Read(path)
+	if err != nil {
+		return Config{}, err
+	}
+	config := Config{Protocol: DefaultProtocol}
+	if err := toml.NewDecoder(bytes.NewReader(data)).DisallowUnknownFields().Decode(&config); err != nil {
+		return Config{}, locate(path, err)
+	}
+	if config.Name == "" {
+		if config.Name, err = os.Hostname(); err != nil {
+			return Config{}, fmt.Errorf("%s: no name is given: %w", path, err)
+		}
+	}
+	var errs []error
+	for _, problem := range config.problems() {
+		errs = append(errs, fmt.Errorf("%s: %s", path, problem))
+	}
+	return config, errors.Join(errs...)
+}
+
+func locate(path string, err error) error {
+	if unknown, ok := errors.AsType[*toml.StrictMissingError](err); ok {
+		var errs []error
+		for _, e := range unknown.Errors {
+			line, _ := e.Position()
+			errs = append(errs, fmt.Errorf("%s:%d: unknown key %q", path, line, strings.Join(e.Key(), ".")))
+		}
+		return errors.Join(errs...)
+	}
+	if syntax, ok := errors.AsType[*toml.DecodeError](err); ok {
+		line, _ := syntax.Position()
+		return fmt.Errorf("%s:%d: %w", path, line, err)
+	}
+	return fmt.Errorf("%s: %w", path, err)
+}
+
+func (c Config) problems() (problems []string) {
+	if len(c.Name) > maxName {
+		problems = append(problems, fmt.Sprintf("the name is longer than %d bytes", maxName))
+	}
+	for _, addr := range c.Reserved {
+		if !addr.Is4() {
+			problems = append(problems, fmt.Sprintf("the reserved address %s is not IPv4", addr))
+		}
+	}
+	if len(c.Interfaces) == 0 {
+		problems = append(problems, "there is no [[interface]]")
+	}
+	seen := map[string]bool{}
+	for number, i := range c.Interfaces {
+		for _, problem := range i.problems() {
+			problems = append(problems, fmt.Sprintf("interface %d (%q): %s", number+1, i.Name, problem))
+		}
+		if seen[i.Name] {
+			problems = append(problems, fmt.Sprintf("the interface %q is listed twice", i.Name))
+		}
+		seen[i.Name] = true
+	}
+	return problems
+}
+
+func (i Interface) problems() (problems []string) {
+	check := func(bad bool, format string, args ...any) {
+		if bad {
+			problems = append(problems, fmt.Sprintf(format, args...))
+		}
+	}
+	check(i.Kind != WiFi && i.Kind != Bluetooth && i.Kind != Wire, "the kind is %q, not wifi, bluetooth or wire", i.Kind)
+	check(i.Name == "", "it has no name, such as wlan0, hci0 or eth0")
+	check(len(i.Network) > maxNetwork, "the network's name is longer than %d bytes", maxNetwork)
+	check(i.Channel != 0 && i.Kind != WiFi, "only wifi has a channel")
+	check(i.Channel < 0 || i.Channel > maxChannel, "there is no channel %d", i.Channel)
+	check(i.Rate < 0, "the rate is negative")
+	if first := i.Subnet.Addr(); i.Subnet.IsValid() {
+		usable := first.Is4() && i.Subnet.Bits() > 0 && (first.IsGlobalUnicast() || first.IsLinkLocalUnicast())
+		check(!usable, "the subnet %s is not a range of IPv4 host addresses", i.Subnet)
+	}
+	return problems
+}

@@ -1,0 +1,111 @@
+// Package routerctl is the language of a router's control socket: one JSON request and one JSON
+// response on each connection.
+package routerctl
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"net"
+	"net/netip"
+	"time"
+
+	"github.com/3drlab/3drlab/internal/mac"
+)
+
+// Timeout bounds an exchange, at both ends.
+const Timeout = 10 * time.Second
+
+// The commands.
+const (
+	CommandNIB    = "nib"
+	CommandRoutes = "routes"
+)
+
+// Request is what a client sends.
+type Request struct {
+	Command string `json:"command"`
+}
+
+// Response has an Error, or the field that the command asks for.
+type Response struct {
+	Error  string  `json:"error,omitempty"`
+	NIB    NIB     `json:"nib,omitzero"`
+	Routes []Route `json:"routes,omitempty"`
+}
+
+// NIB is what a router knows of the nodes that it reaches, and of itself.
+type NIB struct {
+	Self  mac.Addr `json:"self"`
+	Nodes []Node   `json:"nodes"` // sorted by name
+}
+
+// Node is one entry of a NIB.
+type Node struct {
+	ID         mac.Addr    `json:"id"`
+	Name       string      `json:"name"`
+	Hops       int         `json:"hops"`
+	Networks   []Network   `json:"networks"`
+	CPUs       int         `json:"cpus"`
+	Interfaces []Interface `json:"interfaces"`
+	Neighbors  []Neighbor  `json:"neighbors"`
+}
+
+// Network is a node's membership of one.
+type Network struct {
+	Name string `json:"name"`
+	Role string `json:"role"`
+}
+
+// Interface is a node's radio or wire.
+type Interface struct {
+	Kind    string       `json:"kind"`
+	MAC     mac.Addr     `json:"mac"`
+	Address netip.Prefix `json:"address,omitzero"`
+}
+
+// Neighbor is a symmetric link that a node announces.
+type Neighbor struct {
+	ID   mac.Addr `json:"id"`
+	Name string   `json:"name"`
+	Kind string   `json:"kind"`
+	Cost int      `json:"cost"`
+}
+
+// Route leads to one address of a node.
+type Route struct {
+	Node        string     `json:"node"`
+	ID          mac.Addr   `json:"id"`
+	Destination netip.Addr `json:"destination"`
+	NextHop     netip.Addr `json:"next_hop"`
+	Via         string     `json:"via"` // the next hop's name
+	Interface   string     `json:"interface"`
+	Hops        int        `json:"hops"`
+	Cost        int        `json:"cost"`
+}
+
+// Ask sends one request to the router at the other end of conn, and closes conn.
+func Ask(ctx context.Context, conn net.Conn, request Request) (Response, error) {
+	ctx, cancel := context.WithTimeout(ctx, Timeout)
+	defer cancel()
+	hangUp := func() { _ = conn.Close() }
+	defer hangUp()
+	defer context.AfterFunc(ctx, hangUp)()
+
+	var response Response
+	err := json.NewEncoder(conn).Encode(request)
+	if err == nil {
+		err = json.NewDecoder(conn).Decode(&response)
+	}
+	if err != nil {
+		if ctx.Err() != nil {
+			err = ctx.Err()
+		}
+		return Response{}, fmt.Errorf("the router did not answer: %w", err)
+	}
+	if response.Error != "" {
+		return Response{}, errors.New(response.Error)
+	}
+	return response, nil
+}

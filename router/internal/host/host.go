@@ -1,0 +1,86 @@
+// Package host is what a routing protocol sees of the machine it runs on. The kernel and an
+// in-memory network both stand behind it.
+package host
+
+import (
+	"context"
+	"net/netip"
+
+	"github.com/3drlab/3drlab/internal/mac"
+	"github.com/3drlab/3drlab/internal/radio"
+	"github.com/3drlab/3drlab/internal/routerconf"
+	"github.com/3drlab/3drlab/internal/routerctl"
+)
+
+// Env is all that a protocol is given.
+type Env struct {
+	Config routerconf.Config
+	Stack  Stack
+	Radios Radios
+	Log    Log
+}
+
+// Protocol is a routing protocol in one node. Its methods may be called concurrently.
+type Protocol interface {
+	// Run routes until ctx ends, and closes its ports.
+	Run(ctx context.Context) error
+	Routes() []routerctl.Route
+}
+
+// Informed is a Protocol that knows about other nodes.
+type Informed interface {
+	NIB() routerctl.NIB
+}
+
+// Radios finds radios by the names in the configuration.
+type Radios interface {
+	WiFi(ctx context.Context, name string) (radio.WiFi, error)
+	Bluetooth(ctx context.Context, name string) (radio.Bluetooth, error)
+}
+
+// Stack is the machine's IP stack.
+type Stack interface {
+	HardwareAddr(iface string) (mac.Addr, error)
+	// Open takes an interface into use. The port calls receive from goroutines of its own, perhaps
+	// once more after Close.
+	Open(iface string, service Service, receive func(Packet)) (Port, error)
+	// SetRoutes makes these the router's only routes.
+	SetRoutes(routes []Route) error
+}
+
+// Service says which traffic is a protocol's.
+type Service struct {
+	EtherType uint16
+	UDPPort   uint16
+}
+
+// Packet is a datagram, which has FromIP, or a raw frame, which has FromMAC. Data is only lent.
+type Packet struct {
+	FromIP  netip.Addr
+	FromMAC mac.Addr
+	Data    []byte
+}
+
+// Broadcast is where datagrams for all neighbours go.
+var Broadcast = netip.AddrFrom4([4]byte{255, 255, 255, 255})
+
+// Port is a protocol's hold on one interface. Sending goes one hop, whatever the routes say, and
+// drops what it cannot send promptly.
+type Port interface {
+	SendFrame(to mac.Addr, data []byte)
+	SendDatagram(to netip.Addr, data []byte)
+	SetAddress(address netip.Prefix) error
+	// AddNeighbor spares the traffic to addr an ARP broadcast, which a radio may lose.
+	AddNeighbor(addr netip.Addr, hardware mac.Addr) error
+	RemoveNeighbor(addr netip.Addr)
+	// Close also removes the address and the neighbours.
+	Close()
+}
+
+// Route leads to one address. For a neighbour's own, NextHop is Dest.
+type Route struct {
+	Dest      netip.Addr
+	NextHop   netip.Addr
+	Interface string
+	Source    netip.Addr
+}

@@ -1,0 +1,160 @@
+package threedr
+
+import (
+	"context"
+	"slices"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/3drlab/3drlab/internal/mac"
+	"github.com/3drlab/3drlab/internal/radio"
+	"github.com/3drlab/3drlab/router/internal/threedr/wire"
+)
+
+// standing is what an adapter is in a network. Newcomers prefer the lowest.
+type standing int
+
+const (
+	master  standing = iota
+	founder          // a member over another interface, which will start a piconet unless it finds one
+	slave
+	outsider
+)
+
+// suffixes follow the network's name in an adapter's.
+var suffixes = [...]string{master: "", founder: " (starting)", slave: " (slave)"}
+
+// orphanAfter is how long an adapter in a piconet does without the Leader before it looks around.
+const orphanAfter = 5 * time.Second
+
+// adapter drives one Bluetooth radio.
+type adapter struct {
+	*Node
+	f     *iface
+	radio radio.Bluetooth
+	// turn is held while the adapter's name or its mastership changes.
+	turn chan struct{}
+
+	// The search's own.
+	failed       map[mac.Addr]bool
+	holdingSince time.Time // when a founder first held back from starting a piconet
+}
+
+func (n *Node) driveBluetooth(ctx context.Context, f *iface, bluetooth radio.Bluetooth) error {
+	a := &adapter{Node: n, f: f, radio: bluetooth, turn: make(chan struct{}, 1), failed: map[mac.Addr]bool{}}
+	var running sync.WaitGroup
+	defer running.Wait()
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+
+	events, err := bluetooth.Watch(ctx)
+	if err != nil {
+		return err
+	}
+	conns, err := bluetooth.Listen(ctx, wire.PSM)
+	if err != nil {
+		return err
+	}
+	n.do(func() { f.network = n.nameToStart(f) })
+	running.Go(func() { a.serve(ctx, conns) })
+	running.Go(func() { a.stayAttached(ctx) })
+	for event := range events {
+		if event.Kind == radio.PeerLost {
+			n.do(func() { a.peerLost(event) })
+		}
+	}
+	return errRadioGone
+}
+
+func (a *adapter) peerLost(event radio.Event) {
+	l := a.linkOf(a.f, func(l *link) bool { return l.name == event.Interface })
+	switch {
+	case l == nil:
+	case l.master == event.Peer:
+		a.log.Warnf("%s: lost the connection with the master %s", l.name, event.Peer)
+		a.closeLink(l)
+		a.f.signal()
+	default:
+		for _, nb := range slices.Clone(l.neighbors) {
+			if nb.mac == event.Peer {
+				a.forget(nb, "its Bluetooth connection ended")
+			}
+		}
+	}
+}
+
+// standing needs the node's lock.
+func (a *adapter) standing() standing {
+	switch {
+	case a.linkOf(a.f, func(l *link) bool { return !l.isSlave() }) != nil:
+		return master
+	case a.linkOf(a.f, (*link).isSlave) != nil:
+		return slave
+	case a.canAdmit():
+		return founder
+	}
+	return outsider
+}
+
+// advertise makes the adapter's name say what it is now.
+func (a *adapter) advertise(ctx context.Context) error {
+	a.turn <- struct{}{}
+	defer func() { <-a.turn }()
+	var name string
+	a.do(func() {
+		if s := a.standing(); s != outsider {
+			name = a.f.network + suffixes[s]
+		}
+	})
+	return a.radio.Advertise(ctx, name)
+}
+
+func parseName(name string) (network string, s standing) {
+	for _, s := range []standing{founder, slave} {
+		if network, ok := strings.CutSuffix(name, suffixes[s]); ok {
+			return network, s
+		}
+	}
+	return name, master
+}
+
+// stayAttached searches whenever the adapter is in no piconet, or in one that has lost the Leader.
+func (a *adapter) stayAttached(ctx context.Context) {
+	for since := time.Now(); ctx.Err() == nil; {
+		var s standing
+		var leader, rooted bool
+		a.do(func() { s, leader, rooted = a.standing(), a.isLeader(), a.rooted })
+		attached := s == master || s == slave
+
+		var pause time.Duration
+		var err error
+		switch {
+		case attached && (leader || rooted):
+			select {
+			case <-a.f.wake:
+			case <-ctx.Done():
+			}
+			since = time.Now()
+		case leader:
+			pause, err = patience, a.becomeMaster(ctx)
+		case attached && time.Since(since) < orphanAfter:
+			pause = orphanAfter - time.Since(since)
+		default:
+			var joined bool
+			if joined, err = a.search(ctx, s, time.Since(since)); joined {
+				since = time.Now()
+			} else if pause = searchPause(time.Since(since)); attached {
+				pause = min(time.Since(since), time.Minute) // an inquiry takes air from the piconet
+			}
+		}
+		a.warn(ctx, err)
+		sleep(ctx, pause, a.f.wake)
+	}
+}
+
+func (a *adapter) warn(ctx context.Context, err error) {
+	if err != nil && ctx.Err() == nil {
+		a.do(func() { a.complain(a.f, "%v", err) })
+	}
+}

@@ -1,0 +1,173 @@
+package threedr
+
+import (
+	"bytes"
+	"maps"
+	"runtime"
+	"slices"
+	"time"
+
+	"github.com/3drlab/3drlab/router/internal/host"
+	"github.com/3drlab/3drlab/router/internal/threedr/nib"
+	"github.com/3drlab/3drlab/router/internal/threedr/wire"
+)
+
+const (
+	maxHops = 255
+	// Digests repair what floods lose, so the periodic flood can be rare.
+	refreshInterval = 240 * time.Second
+	maxHolders      = 8
+)
+
+// flood is a record that waits to be passed on.
+type flood struct {
+	hops, maxHops uint8
+	holders       []*neighbor // those that sent it here, in order
+}
+
+// bundleTime is how long floods are gathered. A larger network has more to gather, and each
+// datagram costs it more.
+func (n *Node) bundleTime() time.Duration {
+	return min(10*time.Millisecond+time.Duration(n.base.Len())*time.Millisecond/2, 250*time.Millisecond)
+}
+
+func (n *Node) floodSoon() { n.schedule(&n.floodAt, n.jitter(n.bundleTime())) }
+
+// publish brings the node's own entry up to date, and floods the fragments that changed.
+func (n *Node) publish() {
+	profile := wire.Facts{Name: n.name}
+	capabilities := wire.Facts{CPUs: uint16(runtime.NumCPU())}
+	for _, f := range n.ifaces {
+		capabilities.Interfaces = append(capabilities.Interfaces, wire.Interface{Medium: f.medium, MAC: f.mac, Address: f.address})
+		if f.address.IsValid() {
+			profile.Networks = append(profile.Networks, wire.Network{Name: f.network, Role: n.role()})
+		}
+	}
+	n.say(wire.Profile, 0, profile)
+	n.say(wire.Capabilities, 0, capabilities)
+
+	neighbors := asAnnounced(n.symmetricNeighbors())
+	for page := range uint8(nib.MaxPages) {
+		count := min(len(neighbors), wire.NeighborsPerPage)
+		n.say(wire.Context, page, wire.Facts{Neighbors: neighbors[:count]})
+		neighbors = neighbors[count:]
+	}
+}
+
+func (n *Node) say(fragment wire.Fragment, page uint8, facts wire.Facts) {
+	key := wire.Key{Node: n.id, Fragment: fragment, Page: page}
+	old, _ := n.base.Get(key)
+	if data := facts.Encode(); !bytes.Equal(data, old.Data) {
+		n.originate(wire.Record{Key: key, Seq: old.Seq + 1, Data: data})
+	}
+}
+
+func (n *Node) originate(r wire.Record) {
+	if err := n.store(r, &flood{maxHops: maxHops}); err != nil {
+		n.log.Errorf("cannot announce this node: %v", err)
+	}
+}
+
+// refresh floods the whole entry again.
+func (n *Node) refresh() {
+	for _, r := range n.base.Entry(n.id).Records() {
+		r.Seq++
+		n.originate(r)
+	}
+	n.schedule(&n.refreshAt, n.jitter(refreshInterval))
+}
+
+// store puts r in the NIB and, unless onward is nil, queues it for the neighbours.
+func (n *Node) store(r wire.Record, onward *flood) error {
+	old, had := n.base.Get(r.Key)
+	if err := n.base.Put(r, n.now); err != nil {
+		return err
+	}
+	delete(n.pending, r.Key)
+	if onward != nil {
+		n.pending[r.Key] = onward
+		n.floodSoon()
+	}
+	if !had || !bytes.Equal(old.Data, r.Data) {
+		n.changedAt[nib.Bucket(r.Node)] = n.now
+		n.rerouteSoon()
+	}
+	return nil
+}
+
+// learn takes a record from a neighbour, and returns this node's own copy if that is newer.
+func (n *Node) learn(from *neighbor, r wire.Record, onward *flood) (newer wire.Record, stale bool) {
+	held, has := n.base.Get(r.Key)
+	var err error
+	switch {
+	case has && held.Version() == r.Version():
+		if f := n.pending[r.Key]; f != nil && len(f.holders) > 0 && len(f.holders) < maxHolders {
+			f.holders = append(f.holders, from)
+		}
+	case has && held.Version().After(r.Version()):
+		return held, true
+	case r.Node == n.id:
+		// The network remembers an earlier run of this node. Outnumber it.
+		err = n.store(wire.Record{Key: r.Key, Seq: r.Seq + 1, Data: held.Data}, &flood{maxHops: maxHops})
+	default:
+		err = n.store(r, onward)
+	}
+	if err != nil {
+		n.drop(from.link, err)
+	}
+	return wire.Record{}, false
+}
+
+func (n *Node) sendFloods() {
+	for _, key := range slices.SortedFunc(maps.Keys(n.pending), wire.Key.Compare) {
+		r, ok := n.base.Get(key)
+		if !ok {
+			continue
+		}
+		f := n.pending[key]
+		m := wire.Message{
+			Hops: f.hops, MaxHops: f.maxHops, Node: key.Node, Source: n.base.Entry(key.Node).Address(), Seq: r.Seq,
+			Body: wire.Inform{
+				Kind: wire.InformWarn, Fragment: key.Fragment, Page: key.Page,
+				Interval: uint8(refreshInterval / time.Second), Data: r.Data,
+			},
+		}
+		for _, l := range n.links {
+			for _, to := range n.floodTargets(l, key, f) {
+				n.send(to, m)
+			}
+		}
+	}
+	n.pending = map[wire.Key]*flood{}
+	n.floodAt = time.Time{}
+}
+
+// floodTargets picks whom to tell on l. The neighbours of the node that sent the record here are
+// that node's to tell.
+func (n *Node) floodTargets(l *link, key wire.Key, f *flood) []hop {
+	var sender *nib.Entry
+	if len(f.holders) > 0 && f.holders[0].link == l {
+		sender = n.base.Entry(f.holders[0].id)
+	}
+	var targets []hop
+	for _, nb := range l.neighbors {
+		holds := slices.ContainsFunc(f.holders, func(holder *neighbor) bool { return holder.id == nb.id })
+		// A node is sent its own record only by digest, when it has restarted and needs to see it.
+		if !nb.symmetric || holds || nb.id == key.Node || sender != nil && sender.Hears(nb.id, l.iface.medium) {
+			continue
+		}
+		if targets = append(targets, nb.hop); len(targets) > l.unicastLimit() {
+			return []hop{{l, host.Broadcast}}
+		}
+	}
+	return targets
+}
+
+// unicastLimit is how many copies take no more air than one broadcast. Wi-Fi broadcasts at its
+// lowest rate and never retries, so there a few unicasts are both quicker and surer.
+func (l *link) unicastLimit() int {
+	if l.iface.medium != wire.WiFi {
+		return 1
+	}
+	return int(min(max(l.iface.rate()/2_500_000, 1), 4))
+}

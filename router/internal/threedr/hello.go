@@ -1,0 +1,257 @@
+package threedr
+
+import (
+	"net/netip"
+	"slices"
+	"time"
+
+	"github.com/3drlab/3drlab/internal/mac"
+	"github.com/3drlab/3drlab/router/internal/host"
+	"github.com/3drlab/3drlab/router/internal/threedr/nib"
+	"github.com/3drlab/3drlab/router/internal/threedr/wire"
+)
+
+const (
+	// The gap between HELLOs doubles from firstHelloGap to helloInterval while nothing happens.
+	firstHelloGap = 40 * time.Millisecond
+	helloInterval = 5 * time.Second
+	// answerDelay spreads the answers of nodes that heard the same broadcast.
+	answerDelay = 4 * time.Millisecond
+
+	// A link is given up only when requests, which the radio itself retries, have gone unanswered
+	// for a while: beside a saturated link, lost broadcasts and single failures are the rule.
+	probeGap       = 200 * time.Millisecond
+	linkProbes     = 10
+	strangerProbes = 3
+	maxRoundTrip   = 5 * time.Second
+
+	maxNeighbors = nib.MaxPages * wire.NeighborsPerPage
+)
+
+// neighbor is a member that is heard on a link.
+type neighbor struct {
+	hop
+	id        mac.Addr
+	mac       mac.Addr
+	symmetric bool // it has answered a request, so it hears this node too
+	heardAt   time.Time
+	interval  time.Duration
+
+	probeAt    time.Time
+	probesLeft int
+	askedAt    time.Time // when the requests that are still unanswered began
+	roundTrip  time.Duration
+
+	mismatches int // HELLOs in a row whose digest differed, without a pull
+}
+
+func (l *link) neighbor(addr netip.Addr) *neighbor {
+	for _, nb := range l.neighbors {
+		if nb.addr == addr {
+			return nb
+		}
+	}
+	return nil
+}
+
+func (n *Node) sendHello(to hop, reply bool) {
+	m := n.message(1, nil)
+	m.Body = wire.Hello{
+		Interval: uint8(helloInterval / time.Second), Reply: reply, Role: n.role(),
+		MAC: to.link.iface.mac, Digest: n.base.Digest(m.Seq),
+	}
+	n.send(to, m)
+}
+
+func (n *Node) broadcastHello(l *link) {
+	n.sendHello(hop{l, host.Broadcast}, false)
+	n.schedule(&l.helloAt, n.jitter(l.helloGap))
+	l.helloGap = min(2*l.helloGap, helloInterval)
+}
+
+// hastenHello shows the neighbours this node's digest soon, at a pace that a crowd can bear.
+func (n *Node) hastenHello(l *link) {
+	if !l.address.IsValid() {
+		return
+	}
+	soon := min(2*n.settleTime()+time.Duration(len(l.neighbors))*10*time.Millisecond, helloInterval)
+	l.helloGap = min(l.helloGap, soon)
+	n.schedule(&l.helloAt, n.jitter(soon))
+}
+
+func (n *Node) receiveHello(l *link, from netip.Addr, m wire.Message, hello wire.Hello) {
+	if hello.MAC.IsGroup() || hello.MAC == (mac.Addr{}) {
+		return
+	}
+	if !l.address.IsValid() {
+		n.heardMember(l, hello.MAC)
+		return
+	}
+	nb := n.meet(hop{l, from}, hello.MAC)
+	if nb == nil {
+		return
+	}
+	if nb.id != m.Node {
+		n.demote(nb, "another node has its address")
+		nb.id = m.Node
+	}
+	nb.heardAt, nb.interval = n.now, time.Duration(max(hello.Interval, 1))*time.Second
+	n.wakeAt(nb.silentAt())
+
+	direct := m.Dest == l.address.Addr()
+	switch {
+	case direct && hello.Reply:
+		n.confirm(nb)
+	case direct:
+		n.sendHello(nb.hop, true)
+		if !nb.symmetric {
+			n.probe(nb, strangerProbes, 0)
+		}
+	case !nb.symmetric:
+		n.probe(nb, strangerProbes, n.jitter(answerDelay*time.Duration(len(l.neighbors))))
+	}
+	if nb.symmetric {
+		n.compareDigest(nb, hello.Digest, m.Seq)
+	}
+}
+
+// meet returns the neighbour at an address, new if need be, or nil if there is no room for it.
+func (n *Node) meet(at hop, hardware mac.Addr) *neighbor {
+	l := at.link
+	nb := l.neighbor(at.addr)
+	if nb != nil && nb.mac == hardware {
+		return nb
+	}
+	if nb == nil && len(l.neighbors) >= maxNeighbors {
+		unproven := slices.IndexFunc(l.neighbors, func(other *neighbor) bool { return !other.symmetric })
+		if unproven < 0 {
+			return nil
+		}
+		nb = l.neighbors[unproven]
+	}
+	if nb != nil {
+		n.forget(nb, "another interface has its address")
+	}
+	if err := l.port.AddNeighbor(at.addr, hardware); err != nil {
+		n.drop(l, err)
+		return nil
+	}
+	nb = &neighbor{hop: at, mac: hardware, heardAt: n.now, interval: helloInterval}
+	l.neighbors = append(l.neighbors, nb)
+	return nb
+}
+
+// probe asks nb for a reply after the delay, and up to tries times, unless that is under way.
+func (n *Node) probe(nb *neighbor, tries int, delay time.Duration) {
+	if !nb.probeAt.IsZero() {
+		return
+	}
+	nb.probesLeft = tries
+	if delay > 0 {
+		n.schedule(&nb.probeAt, delay)
+	} else {
+		n.sendProbe(nb)
+	}
+}
+
+func (n *Node) sendProbe(nb *neighbor) {
+	if nb.askedAt.IsZero() {
+		nb.askedAt = n.now
+	}
+	n.sendHello(nb.hop, false)
+	wait := n.jitter(probeGap)
+	if nb.probesLeft--; nb.probesLeft == 0 {
+		wait = probeGap + 2*nb.roundTrip
+	}
+	n.schedule(&nb.probeAt, wait)
+}
+
+// confirm notes that nb has replied.
+func (n *Node) confirm(nb *neighbor) {
+	if !nb.askedAt.IsZero() {
+		nb.roundTrip = min(n.now.Sub(nb.askedAt), maxRoundTrip)
+	}
+	nb.askedAt, nb.probeAt = time.Time{}, time.Time{}
+	if nb.symmetric {
+		return
+	}
+	nb.symmetric, nb.mismatches = true, maxMismatches
+	n.log.Infof("%s: the link with %s is symmetric", nb.link.name, n.describe(nb))
+	n.introduce(nb)
+	n.linksChanged()
+}
+
+// silentAt is when a HELLO of nb's has surely been missed.
+func (nb *neighbor) silentAt() time.Time { return nb.heardAt.Add(nb.interval + nb.interval/2) }
+
+func (n *Node) checkNeighbors(l *link) {
+	for _, nb := range slices.Clone(l.neighbors) {
+		if n.due(&nb.probeAt) {
+			if nb.probesLeft > 0 {
+				n.sendProbe(nb)
+			} else {
+				n.demote(nb, "it does not answer")
+			}
+		}
+		switch {
+		case n.now.Before(nb.silentAt()):
+			n.wakeAt(nb.silentAt())
+		case nb.symmetric:
+			n.probe(nb, linkProbes, 0)
+		default:
+			n.forget(nb, "")
+		}
+	}
+}
+
+// demote takes the link with nb out of the routes.
+func (n *Node) demote(nb *neighbor, why string) {
+	if nb.symmetric {
+		nb.symmetric = false
+		n.log.Infof("%s: lost the link with %s: %s", nb.link.name, n.describe(nb), why)
+		n.linksChanged()
+	}
+}
+
+func (n *Node) forget(nb *neighbor, why string) {
+	n.demote(nb, why)
+	l := nb.link
+	l.port.RemoveNeighbor(nb.addr)
+	l.neighbors = slices.DeleteFunc(l.neighbors, func(other *neighbor) bool { return other == nb })
+}
+
+// linksChanged announces the change, and reroutes.
+func (n *Node) linksChanged() {
+	n.floodSoon()
+	n.rerouteSoon()
+}
+
+// symmetricNeighbors lists them in an order that does not depend on who was heard first.
+func (n *Node) symmetricNeighbors() []*neighbor {
+	var all []*neighbor
+	for _, l := range n.links {
+		start := len(all)
+		for _, nb := range l.neighbors {
+			if nb.symmetric {
+				all = append(all, nb)
+			}
+		}
+		slices.SortFunc(all[start:], func(a, b *neighbor) int { return a.id.Compare(b.id) })
+	}
+	return all
+}
+
+func asAnnounced(neighbors []*neighbor) []wire.Neighbor {
+	list := make([]wire.Neighbor, len(neighbors))
+	for i, nb := range neighbors {
+		list[i] = wire.Neighbor{Node: nb.id, Medium: nb.link.iface.medium, Cost: nb.link.cost(nb)}
+	}
+	return list
+}
+
+func (n *Node) describe(nb *neighbor) string {
+	if e := n.base.Entry(nb.id); e != nil && e.Name != "" {
+		return e.Name + " (" + nb.addr.String() + ")"
+	}
+	return nb.addr.String()
+}

@@ -1,0 +1,183 @@
+package threedr
+
+import (
+	"net/netip"
+	"slices"
+	"time"
+
+	"github.com/3drlab/3drlab/internal/mac"
+	"github.com/3drlab/3drlab/router/internal/host"
+	"github.com/3drlab/3drlab/router/internal/threedr/wire"
+)
+
+// link is an open network interface. A Bluetooth adapter has two when it is both slave and master.
+type link struct {
+	iface   *iface
+	name    string
+	port    host.Port
+	master  mac.Addr     // set on a Bluetooth slave's link
+	address netip.Prefix // not valid until the JOIN is granted
+
+	neighbors []*neighbor
+	helloAt   time.Time
+	helloGap  time.Duration
+
+	joining
+}
+
+// hop is a neighbour's address, or host.Broadcast, on a link.
+type hop struct {
+	link *link
+	addr netip.Addr
+}
+
+type datagram struct {
+	to   hop
+	data []byte
+}
+
+type dropCount struct {
+	total    int
+	reported time.Time
+}
+
+func (n *Node) openLink(f *iface, name string) (*link, error) {
+	l := &link{iface: f, name: name}
+	service := host.Service{EtherType: wire.EtherType, UDPPort: wire.Port}
+	port, err := n.stack.Open(name, service, func(p host.Packet) { n.do(func() { n.receive(l, p) }) })
+	if err != nil {
+		return nil, err
+	}
+	l.port = port
+	n.links = append(n.links, l)
+	return l, nil
+}
+
+// activate makes the node a member on l.
+func (n *Node) activate(l *link, address netip.Prefix) error {
+	if err := l.port.SetAddress(address); err != nil {
+		return err
+	}
+	f := l.iface
+	l.address, f.address = address, address
+	l.joining = joining{}
+	f.complaint = ""
+	clear(f.complaints)
+	n.publish()
+	l.helloGap = firstHelloGap
+	n.schedule(&l.helloAt, n.jitter(answerDelay))
+	return nil
+}
+
+func (n *Node) closeLink(l *link) {
+	l.port.Close()
+	n.links = slices.DeleteFunc(n.links, func(other *link) bool { return other == l })
+	n.outbox = slices.DeleteFunc(n.outbox, func(d datagram) bool { return d.to.link == l })
+	if n.linkOf(l.iface, func(*link) bool { return true }) == nil {
+		l.iface.address = netip.Prefix{}
+	}
+	if n.uphill.link == l {
+		n.setUphill(hop{}, false)
+	}
+	n.linksChanged()
+}
+
+// linkOf returns the first of f's links that matches, or nil.
+func (n *Node) linkOf(f *iface, matches func(*link) bool) *link {
+	for _, l := range n.links {
+		if l.iface == f && matches(l) {
+			return l
+		}
+	}
+	return nil
+}
+
+func (l *link) isSlave() bool { return l.master != mac.Addr{} }
+
+// cost is the time for which a full packet to the neighbour holds the medium, in units of 10 µs.
+func (l *link) cost(to *neighbor) uint16 {
+	const packetBits, unitsPerSecond = 12000, 100_000
+	cost := packetBits * unitsPerSecond / l.iface.rate()
+	switch l.iface.medium {
+	case wire.WiFi:
+		cost += 80 // backoff, preambles and the ACK
+	case wire.Bluetooth:
+		cost += 1250 // half of an idle slave's polling interval
+		if l.isSlave() && to.mac != l.master {
+			cost = 2*cost - 1 // through the master's bridge, which beats being routed by it
+		}
+	}
+	return uint16(min(max(cost, 1), 0xffff))
+}
+
+func (n *Node) receive(l *link, p host.Packet) {
+	if !slices.Contains(n.links, l) || p.FromIP.IsValid() && n.owns(p.FromIP) {
+		return
+	}
+	messages, err := wire.Decode(p.Data)
+	if err != nil {
+		n.drop(l, err)
+	}
+	for _, m := range messages {
+		switch body := m.Body.(type) {
+		case wire.Hello:
+			if p.FromIP.IsValid() && m.Node != n.id {
+				n.receiveHello(l, p.FromIP, m, body)
+			}
+		case wire.Inform:
+			if from := l.neighbor(p.FromIP); from != nil {
+				from.heardAt = n.now
+				n.receiveInform(from, m, body)
+			}
+		case wire.Join:
+			n.receiveJoin(l, p, m, body)
+		}
+	}
+}
+
+func (n *Node) owns(addr netip.Addr) bool {
+	return slices.ContainsFunc(n.ifaces, func(f *iface) bool { return f.address.Addr() == addr })
+}
+
+// drop counts a message that cannot be used, and says so at most once a minute.
+func (n *Node) drop(l *link, err error) {
+	n.dropped.total++
+	if n.now.Sub(n.dropped.reported) >= time.Minute {
+		n.dropped.reported = n.now
+		n.log.Warnf("%s: dropped a message (%d so far): %v", l.name, n.dropped.total, err)
+	}
+}
+
+// send queues m, to share a datagram with whatever else the event in hand sends the same way.
+func (n *Node) send(to hop, m wire.Message) {
+	if !slices.Contains(n.links, to.link) {
+		return
+	}
+	if !m.Source.IsValid() {
+		m.Source = to.link.address.Addr()
+	}
+	m.Dest = to.addr
+	i := slices.IndexFunc(n.outbox, func(d datagram) bool { return d.to == to })
+	if i < 0 {
+		i, n.outbox = len(n.outbox), append(n.outbox, datagram{to: to})
+	}
+	d := &n.outbox[i]
+	before := len(d.data)
+	if d.data = m.Append(d.data); len(d.data) > wire.MaxDatagram && before > 0 {
+		to.link.port.SendDatagram(to.addr, d.data[:before])
+		d.data = append(d.data[:0], d.data[before:]...)
+	}
+}
+
+func (n *Node) flushOutbox() {
+	for _, d := range n.outbox {
+		d.to.link.port.SendDatagram(d.to.addr, d.data)
+	}
+	n.outbox = nil
+}
+
+// message starts one of this node's own.
+func (n *Node) message(maxHops uint8, body wire.Body) wire.Message {
+	n.seq++
+	return wire.Message{MaxHops: maxHops, Node: n.id, Seq: n.seq, Body: body}
+}

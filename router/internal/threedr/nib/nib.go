@@ -1,0 +1,213 @@
+// Package nib is the Node Information Base: what every node has said of itself, and the cheapest
+// paths through it.
+package nib
+
+import (
+	"bytes"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"time"
+
+	"github.com/3drlab/3drlab/internal/mac"
+	"github.com/3drlab/3drlab/router/internal/threedr/wire"
+)
+
+// MaxPages is the most pages that a fragment has.
+const MaxPages = 8
+
+const (
+	// maxSize bounds the records' data, with recordCost more for each. It holds 5,000 nodes.
+	maxSize    = 4 << 20
+	recordCost = 160
+)
+
+// ErrFull means that the base holds as much as it may.
+var ErrFull = errors.New("the NIB is full")
+
+type record struct {
+	wire.Record
+	version wire.Version
+}
+
+// Entry is all that is known of one node.
+type Entry struct {
+	ID mac.Addr
+	wire.Facts
+	// Path is how the node is reached, as of the last call of Route.
+	Path Path
+
+	records []record  // sorted by key
+	needed  time.Time // when it arrived, or was last reachable
+}
+
+// Base holds the entries.
+type Base struct {
+	entries map[mac.Addr]*Entry
+	size    int
+	hashes  [wire.Buckets]uint64
+}
+
+// New returns an empty Base.
+func New() *Base { return &Base{entries: map[mac.Addr]*Entry{}} }
+
+// Len is the number of entries.
+func (b *Base) Len() int { return len(b.entries) }
+
+// Entry returns the node's entry, or nil.
+func (b *Base) Entry(id mac.Addr) *Entry { return b.entries[id] }
+
+// Entries returns all, sorted by ID.
+func (b *Base) Entries() []*Entry {
+	return slices.SortedFunc(maps.Values(b.entries), func(x, y *Entry) int { return x.ID.Compare(y.ID) })
+}
+
+// Records returns the entry's records.
+func (e *Entry) Records() []wire.Record {
+	records := make([]wire.Record, len(e.records))
+	for i, r := range e.records {
+		records[i] = r.Record
+	}
+	return records
+}
+
+// Hears reports whether the node announces a link with another on the medium.
+func (e *Entry) Hears(id mac.Addr, medium wire.Medium) bool {
+	return slices.ContainsFunc(e.Neighbors, func(n wire.Neighbor) bool { return n.Node == id && n.Medium == medium })
+}
+
+func (e *Entry) find(key wire.Key) (int, bool) {
+	return slices.BinarySearchFunc(e.records, key, func(r record, key wire.Key) int { return r.Compare(key) })
+}
+
+// Get returns the record with that key.
+func (b *Base) Get(key wire.Key) (wire.Record, bool) {
+	if e := b.entries[key.Node]; e != nil {
+		if i, ok := e.find(key); ok {
+			return e.records[i].Record, true
+		}
+	}
+	return wire.Record{}, false
+}
+
+// Put stores a copy of r in place of any record with its key, unless r is malformed.
+func (b *Base) Put(r wire.Record, now time.Time) error {
+	if r.Fragment < wire.Full || r.Fragment > wire.Context || r.Page >= MaxPages || len(r.Data) > wire.MaxRecordData {
+		return fmt.Errorf("no entry has a fragment %d, page %d of %d bytes", r.Fragment, r.Page, len(r.Data))
+	}
+	if err := new(wire.Facts).Add(r.Data); err != nil {
+		return err
+	}
+	if b.size+recordCost+len(r.Data) > maxSize {
+		// Made-up nodes are unreachable, and must not keep real ones out.
+		b.Expire(now.Add(1))
+	}
+	e := b.entries[r.Node]
+	if e == nil {
+		e = &Entry{ID: r.Node, needed: now}
+	}
+	i, replaces := e.find(r.Key)
+	growth := recordCost + len(r.Data)
+	if replaces {
+		growth = len(r.Data) - len(e.records[i].Data)
+	}
+	if b.size+growth > maxSize {
+		return ErrFull
+	}
+	if !replaces {
+		e.records = slices.Insert(e.records, i, record{})
+	}
+	r.Data = bytes.Clone(r.Data)
+	e.records[i] = record{r, r.Version()}
+	b.entries[r.Node] = e
+	b.size += growth
+	e.Facts = wire.Facts{}
+	for _, stored := range e.records {
+		_ = e.Add(stored.Data) // checked when it was stored
+	}
+	return nil
+}
+
+// Expire drops the nodes that have been unreachable since before the limit, and reports whether
+// other unreachable ones remain.
+func (b *Base) Expire(limit time.Time) (remain bool) {
+	for id, e := range b.entries {
+		switch {
+		case e.Path.Reachable:
+		case e.needed.Before(limit):
+			for _, r := range e.records {
+				b.size -= recordCost + len(r.Data)
+			}
+			delete(b.entries, id)
+		default:
+			remain = true
+		}
+	}
+	return remain
+}
+
+// Bucket is the part of a digest that covers the node.
+func Bucket(id mac.Addr) int { return int(mix(number(wire.Key{Node: id})) % wire.Buckets) }
+
+// Digest sums up what the reachable nodes said, as of the last call of Route. Two neighbours agree
+// on it whatever each remembers of nodes that are gone. The salt keeps a collision from lasting.
+func (b *Base) Digest(salt uint16) wire.Digest {
+	var digest wire.Digest
+	for i, hash := range b.hashes {
+		digest[i] = uint16(mix(hash + uint64(salt)))
+	}
+	return digest
+}
+
+// Held lists the records in the buckets, sorted by key.
+func (b *Base) Held(buckets uint16) []wire.Held {
+	var held []wire.Held
+	for _, e := range b.Entries() {
+		if buckets&(1<<Bucket(e.ID)) == 0 {
+			continue
+		}
+		for _, r := range e.records {
+			held = append(held, wire.Held{Key: r.Key, Version: r.version})
+		}
+	}
+	return held
+}
+
+// Lacking returns the records that the sender of s needs. Unreachable nodes are not offered to one
+// that has forgotten them, or they would never die out.
+func (b *Base) Lacking(s wire.Summary) []wire.Record {
+	theirs := make(map[wire.Key]wire.Version, len(s.Held))
+	for _, h := range s.Held {
+		theirs[h.Key] = h.Version
+	}
+	var lacking []wire.Record
+	for _, e := range b.Entries() {
+		if s.Buckets&(1<<Bucket(e.ID)) == 0 {
+			continue
+		}
+		for _, r := range e.records {
+			if r.Compare(s.After) <= 0 || r.Compare(s.Last) > 0 {
+				continue
+			}
+			if version, has := theirs[r.Key]; has && r.version.After(version) || !has && e.Path.Reachable {
+				lacking = append(lacking, r.Record)
+			}
+		}
+	}
+	return lacking
+}
+
+func number(key wire.Key) uint64 {
+	bytes := [8]byte{6: uint8(key.Fragment), 7: key.Page}
+	copy(bytes[:], key.Node[:])
+	return binary.BigEndian.Uint64(bytes[:])
+}
+
+// mix is the finaliser of SplitMix64.
+func mix(x uint64) uint64 {
+	x = (x ^ x>>30) * 0xbf58476d1ce4e5b9
+	x = (x ^ x>>27) * 0x94d049bb133111eb
+	return x ^ x>>31
+}

@@ -1,0 +1,106 @@
+package threedr
+
+import (
+	"time"
+
+	"github.com/3drlab/3drlab/router/internal/threedr/wire"
+)
+
+const (
+	// maxMismatches is how many HELLOs may differ before a pull, however lively the NIB is.
+	maxMismatches = 4
+	// forgetAfter is how long an unreachable node is remembered, in case its links are on their way.
+	forgetAfter = time.Minute
+)
+
+// settleTime is how long a flood takes to pass through a neighbourhood.
+func (n *Node) settleTime() time.Duration { return 40*time.Millisecond + 2*n.bundleTime() }
+
+// compareDigest pulls from nb what this node may have missed. That is how a stranger gets the NIB,
+// and how a lost flood is mended.
+func (n *Node) compareDigest(nb *neighbor, theirs wire.Digest, salt uint16) {
+	ours := n.base.Digest(salt)
+	if ours == theirs {
+		nb.mismatches = 0
+		return
+	}
+	n.hastenHello(nb.link) // it may be nb that lacks something
+	nb.mismatches++
+	var buckets uint16
+	for i := range ours {
+		// Where floods are still arriving, a difference is to be expected.
+		if ours[i] != theirs[i] && (nb.mismatches > maxMismatches || n.now.Sub(n.changedAt[i]) >= n.settleTime()) {
+			buckets |= 1 << i
+		}
+	}
+	// One pull at a time, or every neighbour would send the same records.
+	if buckets == 0 || n.now.Before(n.nextPull) {
+		return
+	}
+	nb.mismatches, n.nextPull = 0, n.now.Add(n.settleTime()+nb.roundTrip/2)
+	for _, inform := range wire.PackSummary(buckets, n.base.Held(buckets)) {
+		n.send(nb.hop, n.message(1, inform))
+	}
+	// A difference is also the only sign that nb has stopped hearing this node.
+	n.probe(nb, linkProbes, 0)
+}
+
+// introduce gives a new neighbour this node's profile and capabilities. The context follows by
+// flood, now that it has changed.
+func (n *Node) introduce(nb *neighbor) {
+	var records []wire.Record
+	for _, fragment := range []wire.Fragment{wire.Profile, wire.Capabilities} {
+		if r, ok := n.base.Get(wire.Key{Node: n.id, Fragment: fragment}); ok {
+			records = append(records, r)
+		}
+	}
+	n.sendRecords(nb, records)
+}
+
+func (n *Node) sendRecords(to *neighbor, records []wire.Record) {
+	for _, inform := range wire.PackRecords(records) {
+		n.send(to.hop, n.message(1, inform))
+	}
+}
+
+func (n *Node) receiveInform(from *neighbor, m wire.Message, inform wire.Inform) {
+	var answer []wire.Record
+	switch inform.Kind {
+	case wire.InformWarn:
+		var onward *flood
+		if relayed, ok := m.Relayed(); ok {
+			onward = &flood{relayed.Hops, relayed.MaxHops, []*neighbor{from}}
+		}
+		key := wire.Key{Node: m.Node, Fragment: inform.Fragment, Page: inform.Page}
+		if newer, stale := n.learn(from, wire.Record{Key: key, Seq: m.Seq, Data: inform.Data}, onward); stale {
+			answer = append(answer, newer)
+		}
+	case wire.InformNIB:
+		records, err := wire.ReadRecords(inform.Data)
+		if err != nil {
+			n.drop(from.link, err)
+		}
+		for _, r := range records {
+			if newer, stale := n.learn(from, r, &flood{1, maxHops - 1, []*neighbor{from}}); stale {
+				answer = append(answer, newer)
+			}
+		}
+	case wire.InformReply:
+		summary, err := wire.ReadSummary(inform.Data)
+		if err != nil {
+			n.drop(from.link, err)
+			return
+		}
+		if !n.routesAt.IsZero() {
+			n.updateRoutes() // only reachable nodes are offered
+		}
+		answer = n.base.Lacking(summary)
+	}
+	n.sendRecords(from, answer)
+}
+
+func (n *Node) expire() {
+	if n.base.Expire(n.now.Add(-forgetAfter)) {
+		n.schedule(&n.expireAt, forgetAfter)
+	}
+}

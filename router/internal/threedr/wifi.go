@@ -1,0 +1,98 @@
+package threedr
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/3drlab/3drlab/internal/radio"
+)
+
+const (
+	defaultChannel = 1
+	// fullScanGap spaces the scans of all channels, during which the likeliest one goes unheard.
+	fullScanGap = 5 * time.Second
+)
+
+var errRadioGone = errors.New("the radio is gone")
+
+func (n *Node) driveWiFi(ctx context.Context, f *iface, wifi radio.WiFi) error {
+	events, err := wifi.Watch(ctx)
+	if err != nil {
+		return err
+	}
+	cell, starting, err := n.findCell(ctx, f, wifi)
+	if err != nil {
+		return err
+	}
+	if err := wifi.JoinCell(ctx, cell); err != nil {
+		return fmt.Errorf("cannot enter the cell %q: %w", cell.SSID, err)
+	}
+	verb := "entered"
+	if starting {
+		verb = "started"
+	}
+	n.log.Infof("%s: %s the cell %q on channel %d", f.config.Name, verb, cell.SSID, cell.Channel)
+	if err := n.enter(f, cell.SSID, starting); err != nil {
+		return err
+	}
+	for event := range events {
+		if event.Kind == radio.SendFailed {
+			n.do(func() { n.sendFailed(f, event) })
+		}
+	}
+	return errRadioGone
+}
+
+// sendFailed tests at once a link on which the radio has given up a frame.
+func (n *Node) sendFailed(f *iface, event radio.Event) {
+	for _, nb := range n.symmetricNeighbors() {
+		if nb.link.iface == f && nb.mac == event.Peer {
+			n.probe(nb, linkProbes, 0)
+		}
+	}
+}
+
+// findCell scans until it hears a cell to join, or may start one.
+func (n *Node) findCell(ctx context.Context, f *iface, wifi radio.WiFi) (cell radio.Cell, starting bool, err error) {
+	name := n.nameToStart(f)
+	own := radio.Cell{SSID: name, BSSID: radio.BSSID(name), Channel: cmp.Or(f.config.Channel, defaultChannel)}
+	var leader, member bool
+	if n.do(func() { leader = n.isLeader() }); leader {
+		return own, true, nil
+	}
+	began := time.Now()
+	for lastFull := began; ; {
+		var channels []int
+		if f.config.Channel != 0 && time.Since(lastFull) < fullScanGap {
+			channels = []int{f.config.Channel}
+		}
+		cells, err := wifi.Scan(ctx, channels)
+		if channels == nil {
+			lastFull = time.Now()
+		}
+		if cells = slices.DeleteFunc(cells, func(c radio.Cell) bool { return !f.wants(c.SSID) }); len(cells) > 0 {
+			return slices.MaxFunc(cells, func(a, b radio.Cell) int { return cmp.Compare(a.Signal, b.Signal) }), false, nil
+		}
+		if ctx.Err() != nil {
+			return cell, false, ctx.Err()
+		}
+		n.do(func() {
+			member = n.canAdmit()
+			if err != nil {
+				n.complain(f, "cannot scan: %v", err)
+			} else if !member && time.Since(began) >= patience {
+				n.complain(f, "no network heard: no cell %s is in range", f.wanted())
+			}
+		})
+		if member && err == nil {
+			return own, true, nil
+		}
+		if !sleep(ctx, searchPause(time.Since(began)), f.wake) {
+			return cell, false, ctx.Err()
+		}
+	}
+}

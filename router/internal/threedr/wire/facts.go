@@ -1,0 +1,144 @@
+package wire
+
+import (
+	"net/netip"
+	"slices"
+
+	"github.com/3drlab/3drlab/internal/mac"
+)
+
+// Medium is the kind of an interface.
+type Medium uint8
+
+// The media.
+const (
+	WiFi Medium = iota + 1
+	Bluetooth
+	Wire
+)
+
+func (m Medium) String() string {
+	if m < WiFi || m > Wire {
+		return "unknown"
+	}
+	return [...]string{"wifi", "bluetooth", "wire"}[m-WiFi]
+}
+
+// Facts is what a node says of itself. Each fragment carries some of the fields.
+type Facts struct {
+	// The profile.
+	Name     string
+	Networks []Network
+	// The capabilities.
+	CPUs       uint16
+	Interfaces []Interface
+	// The context.
+	Neighbors []Neighbor
+}
+
+// Network is a node's membership of one.
+type Network struct {
+	Name string
+	Role Role
+}
+
+// Interface is a radio or a wire. Its Address is not valid until it has joined.
+type Interface struct {
+	Medium  Medium
+	MAC     mac.Addr
+	Address netip.Prefix
+}
+
+// Neighbor is a symmetric link.
+type Neighbor struct {
+	Node   mac.Addr
+	Medium Medium
+	Cost   uint16
+}
+
+// NeighborsPerPage is how many fit one Record.
+const NeighborsPerPage = 128
+
+const (
+	factName      = 1
+	factNetwork   = 2
+	factCPUs      = 16
+	factInterface = 17
+	factNeighbors = 32
+
+	interfaceSize = 7 + prefixSize
+	neighborSize  = 9
+)
+
+// Encode returns the fields that are set, as a Record's Data.
+func (f Facts) Encode() []byte {
+	var b []byte
+	if f.Name != "" {
+		b = appendTLV(b, factName, appendText(nil, f.Name))
+	}
+	for _, network := range f.Networks {
+		b = appendTLV(b, factNetwork, appendText([]byte{uint8(network.Role)}, network.Name))
+	}
+	if f.CPUs != 0 {
+		b = appendTLV(b, factCPUs, be.AppendUint16(nil, f.CPUs))
+	}
+	for _, i := range f.Interfaces {
+		b = appendTLV(b, factInterface, appendPrefix(append([]byte{uint8(i.Medium)}, i.MAC[:]...), i.Address))
+	}
+	if len(f.Neighbors) > 0 {
+		list := make([]byte, 0, len(f.Neighbors)*neighborSize)
+		for _, n := range f.Neighbors {
+			list = be.AppendUint16(append(append(list, n.Node[:]...), uint8(n.Medium)), n.Cost)
+		}
+		b = appendTLV(b, factNeighbors, list)
+	}
+	return b
+}
+
+// Add reads a Record's Data into f, beside what f has.
+func (f *Facts) Add(data []byte) error {
+	return readTLVs(data, func(kind uint8, value []byte) bool {
+		switch kind {
+		case factName:
+			f.Name = readText(value)
+		case factNetwork:
+			if len(value) < 1 {
+				return false
+			}
+			f.Networks = append(f.Networks, Network{readText(value[1:]), Role(value[0])})
+		case factCPUs:
+			if len(value) < 2 {
+				return false
+			}
+			f.CPUs = be.Uint16(value)
+		case factInterface:
+			if len(value) < interfaceSize {
+				return false
+			}
+			f.Interfaces = append(f.Interfaces, Interface{Medium(value[0]), mac.Addr(value[1:]), readPrefix(value[7:])})
+		case factNeighbors:
+			if len(value)%neighborSize != 0 {
+				return false
+			}
+			for b := range slices.Chunk(value, neighborSize) {
+				f.Neighbors = append(f.Neighbors, Neighbor{mac.Addr(b), Medium(b[6]), be.Uint16(b[7:])})
+			}
+		}
+		return true
+	})
+}
+
+// Leads reports whether the node is a Leader.
+func (f Facts) Leads() bool {
+	return slices.ContainsFunc(f.Networks, func(n Network) bool { return n.Role == Leader })
+}
+
+// Address is the node's first, which it prefers as a source.
+func (f Facts) Address() netip.Addr {
+	for _, i := range f.Interfaces {
+		if i.Address.IsValid() {
+			return i.Address.Addr()
+		}
+	}
+	return netip.Addr{}
+}

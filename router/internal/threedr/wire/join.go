@@ -1,0 +1,116 @@
+package wire
+
+import (
+	"crypto/sha256"
+	"errors"
+	"net/netip"
+
+	"github.com/3drlab/3drlab/internal/mac"
+)
+
+// NetworkID stands for a network's name.
+type NetworkID [6]byte
+
+// NetworkIDOf derives the ID from the name.
+func NetworkIDOf(name string) NetworkID {
+	sum := sha256.Sum256([]byte(name))
+	return NetworkID(sum[:])
+}
+
+// Status is the verdict in a reply.
+type Status uint8
+
+// The verdicts. A request has none.
+const (
+	Positive Status = 1
+	Negative Status = 2
+)
+
+// Reason explains a negative reply.
+type Reason uint8
+
+// The reasons.
+const (
+	RangeFull    Reason = 1
+	OtherNetwork Reason = 2
+)
+
+func (r Reason) String() string {
+	switch r {
+	case RangeFull:
+		return "the address range is full"
+	case OtherNetwork:
+		return "the member that answered is in a network of another name"
+	}
+	return "no reason given"
+}
+
+// Join asks the Leader for an address, or answers.
+type Join struct {
+	Network NetworkID
+	Reply   bool
+	Status  Status
+	Reason  Reason
+	Address netip.Prefix // in a positive reply
+	MAC     mac.Addr     // the interface that the address is for
+	Range   netip.Prefix // to take it from; the first member on the way fills this in
+	Name    string       // the newcomer's, for logs
+}
+
+const (
+	joinSize  = 10
+	joinMAC   = 1
+	joinRange = 2
+	joinName  = 3
+)
+
+// Granted reports whether j carries an address.
+func (j Join) Granted() bool { return j.Reply && j.Status == Positive }
+
+func (Join) messageType() uint8 { return typeJoin }
+
+func (j Join) appendTo(b []byte) []byte {
+	b = append(append(b, j.Network[:]...), flag(j.Reply), uint8(j.Status), uint8(j.Reason), 0)
+	if j.Granted() {
+		b = appendPrefix(b, j.Address)
+	}
+	b = appendTLV(b, joinMAC, j.MAC[:])
+	if j.Range.IsValid() {
+		b = appendTLV(b, joinRange, appendPrefix(nil, j.Range))
+	}
+	if j.Name != "" {
+		b = appendTLV(b, joinName, appendText(nil, j.Name))
+	}
+	return b
+}
+
+func decodeJoin(b []byte) (Join, error) {
+	if len(b) < joinSize {
+		return Join{}, errTruncated
+	}
+	j := Join{Network: NetworkID(b), Reply: b[6] == 1, Status: Status(b[7]), Reason: Reason(b[8])}
+	b = b[joinSize:]
+	if j.Granted() {
+		if len(b) < prefixSize {
+			return j, errTruncated
+		}
+		if j.Address, b = readPrefix(b), b[prefixSize:]; !j.Address.IsValid() {
+			return j, errors.New("the granted address is not a host's")
+		}
+	}
+	err := readTLVs(b, func(kind uint8, value []byte) bool {
+		switch kind {
+		case joinMAC:
+			return copy(j.MAC[:], value) == len(j.MAC)
+		case joinRange:
+			if len(value) < prefixSize {
+				return false
+			}
+			j.Range = readPrefix(value)
+		case joinName:
+			j.Name = readText(value)
+		}
+		return true
+	})
+	return j, err
+}

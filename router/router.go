@@ -1,0 +1,83 @@
+// Package router is the routing daemon. It knows nothing of labs: it learns by scanning and by
+// messages on its own interfaces, and writes addresses and routes into the kernel.
+package router
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"maps"
+	"os"
+	"slices"
+	"strings"
+
+	"github.com/3drlab/3drlab/internal/routerconf"
+	"github.com/3drlab/3drlab/router/internal/host"
+	"github.com/3drlab/3drlab/router/internal/kernel"
+	"github.com/3drlab/3drlab/router/internal/threedr"
+)
+
+var protocols = map[string]func(context.Context, host.Env) (host.Protocol, error){
+	"3dr": threedr.New,
+}
+
+// ErrConfig marks an error in the configuration file.
+var ErrConfig = errors.New("bad configuration")
+
+// Options say where a router finds things.
+type Options struct {
+	// Config is the path of the configuration file.
+	Config string
+	// Socket is the path at which to make the control socket.
+	Socket string
+	// Radios is the socket over which a lab lends its radios. Without it only wires can be used.
+	Radios *os.File
+	// Log takes the log, a line in each call, from any goroutine.
+	Log io.Writer
+}
+
+// Run routes in the process's network namespace until ctx ends. It then removes its addresses and
+// routes, and returns nil.
+func Run(ctx context.Context, options Options) (err error) {
+	config, err := routerconf.Load(options.Config)
+	if err != nil {
+		return fmt.Errorf("%w: %w", ErrConfig, err)
+	}
+	start, ok := protocols[config.Protocol]
+	if !ok {
+		known := strings.Join(slices.Sorted(maps.Keys(protocols)), ", ")
+		return fmt.Errorf("%w: %s: unknown protocol %q; there is %s", ErrConfig, options.Config, config.Protocol, known)
+	}
+	radios, err := openRadios(config, options.Radios)
+	if err != nil {
+		return err
+	}
+	if radios != nil {
+		defer radios.Close()
+	}
+	// The socket comes first: it shows whether the routes in the kernel are a live router's.
+	listener, err := listen(options.Socket)
+	if err != nil {
+		return err
+	}
+	defer listener.Close()
+
+	log := host.Log{To: options.Log}
+	stack, err := kernel.Open(log)
+	if err != nil {
+		return err
+	}
+	defer func() { err = errors.Join(err, stack.Close()) }()
+
+	protocol, err := start(ctx, host.Env{Config: config, Stack: stack, Radios: radios, Log: log})
+	if err == nil {
+		go serve(listener, config.Protocol, protocol)
+		err = protocol.Run(ctx)
+	}
+	if ctx.Err() != nil {
+		log.Infof("stopping")
+		return nil
+	}
+	return err
+}
