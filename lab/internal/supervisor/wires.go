@@ -34,8 +34,14 @@ func (h *hub) device(kind string) netlink.LinkAttrs {
 
 func (s *supervisor) layWires(ctx context.Context) error {
 	var h hub
-	// The hub must stay as silent as a cable.
-	if err := setSysctls([][2]string{{"net/ipv6/conf/default/disable_ipv6", "1"}}); err != nil {
+	// The hub must be as silent, and as blind to what it carries, as a cable.
+	err := setSysctls([][2]string{
+		{"net/ipv6/conf/default/disable_ipv6", "1"},
+		{"net/bridge/bridge-nf-call-arptables", "0"},
+		{"net/bridge/bridge-nf-call-iptables", "0"},
+		{"net/bridge/bridge-nf-call-ip6tables", "0"},
+	})
+	if err != nil {
 		return err
 	}
 	return s.eachNetwork(ctx, func(network topology.Network) error {
