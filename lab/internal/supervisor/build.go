@@ -31,9 +31,10 @@ func (s *supervisor) build(ctx context.Context) (err error) {
 		s.byName[n.Name] = n
 	}
 	graph := plan.NewGraph(s.topology, plan.LabAddressed)
+	settings := needed(nodeSettings())
 
 	steps := []func() error{
-		func() error { return s.eachNode(ctx, s.createNode) },
+		func() error { return s.eachNode(ctx, func(n *node) error { return s.createNode(n, settings) }) },
 		func() error { return s.layWires(ctx) },
 		func() error { return s.formPiconets(ctx) },
 		func() error { return s.eachNode(ctx, func(n *node) error { return s.configure(ctx, n, graph) }) },
@@ -48,7 +49,7 @@ func (s *supervisor) build(ctx context.Context) (err error) {
 	return s.hosts.write(s.nodes)
 }
 
-func (s *supervisor) createNode(n *node) (err error) {
+func (s *supervisor) createNode(n *node, settings []setting) (err error) {
 	if n.box, err = sandbox.New(n.Name, s.hosts.path); err != nil {
 		return err
 	}
@@ -57,7 +58,7 @@ func (s *supervisor) createNode(n *node) (err error) {
 			return err
 		}
 	}
-	if err := n.initNetwork(); err != nil {
+	if err := n.initNetwork(settings); err != nil {
 		return err
 	}
 	if err := n.watchAddresses(s.hosts.changed); err != nil {

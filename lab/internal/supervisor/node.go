@@ -3,12 +3,11 @@ package supervisor
 import (
 	"errors"
 	"fmt"
-	"io/fs"
 	"net/netip"
 	"path/filepath"
+	"slices"
 	"sync"
 
-	"github.com/containernetworking/plugins/pkg/utils/sysctl"
 	"github.com/vishvananda/netlink"
 	"golang.org/x/sys/unix"
 
@@ -70,39 +69,14 @@ func (n *node) interfaceOn(network string) topology.Interface {
 	return topology.Interface{}
 }
 
-// initNetwork overrides what a new namespace inherits from the host, so that a lab is the same
-// on every machine.
-func (n *node) initNetwork() error {
-	forward := "0"
+func (n *node) initNetwork(settings []setting) error {
 	if n.Router == topology.RouterStatic {
-		forward = "1"
+		settings = append(slices.Clip(settings), setting{forwarding, "1"})
 	}
-	settings := [][2]string{
-		{"net/ipv4/ip_forward", forward},
-		// IPv6 would fill the air with neighbour discovery that no measurement asked for.
-		{"net/ipv6/conf/default/disable_ipv6", "1"},
-		// One transfer must not start from what the last one learnt.
-		{"net/ipv4/tcp_no_metrics_save", "1"},
-	}
-	for _, scope := range []string{"all", "default"} {
-		for _, name := range []string{"rp_filter", "send_redirects", "accept_redirects", "arp_ignore", "arp_filter", "arp_announce", "proxy_arp"} {
-			settings = append(settings, [2]string{"net/ipv4/conf/" + scope + "/" + name, "0"})
-		}
-	}
-	if err := n.box.InNetwork(func() error { return setSysctls(settings) }); err != nil {
+	if err := n.box.InNetwork(func() error { return apply(settings) }); err != nil {
 		return err
 	}
 	return n.box.Netlink.LinkSetUp(&netlink.Device{LinkAttrs: netlink.LinkAttrs{Index: loopbackIndex}})
-}
-
-// setSysctls passes over what this kernel does not have.
-func setSysctls(settings [][2]string) error {
-	for _, setting := range settings {
-		if _, err := sysctl.Sysctl(setting[0], setting[1]); err != nil && !errors.Is(err, fs.ErrNotExist) {
-			return err
-		}
-	}
-	return nil
 }
 
 // watchAddresses calls changed whenever an address comes or goes, whoever caused it.

@@ -3,6 +3,7 @@ package supervisor
 import (
 	"context"
 	"fmt"
+	"net"
 	"slices"
 	"strconv"
 	"sync/atomic"
@@ -34,14 +35,7 @@ func (h *hub) device(kind string) netlink.LinkAttrs {
 
 func (s *supervisor) layWires(ctx context.Context) error {
 	var h hub
-	// The hub must be as silent, and as blind to what it carries, as a cable.
-	err := setSysctls([][2]string{
-		{"net/ipv6/conf/default/disable_ipv6", "1"},
-		{"net/bridge/bridge-nf-call-arptables", "0"},
-		{"net/bridge/bridge-nf-call-iptables", "0"},
-		{"net/bridge/bridge-nf-call-ip6tables", "0"},
-	})
-	if err != nil {
+	if err := apply(needed(hubSettings)); err != nil {
 		return err
 	}
 	return s.eachNetwork(ctx, func(network topology.Network) error {
@@ -127,10 +121,11 @@ func plug(handle *netlink.Handle, near netlink.LinkAttrs, network string, far *n
 }
 
 func addUp(handle *netlink.Handle, link netlink.Link) error {
+	link.Attrs().Flags = net.FlagUp
 	if err := handle.LinkAdd(link); err != nil {
 		return fmt.Errorf("making a %s: %w", link.Type(), err)
 	}
-	return handle.LinkSetUp(link)
+	return nil
 }
 
 // awaitCarrier waits for the kernel's worker to notice the carrier: frames are dropped until then.
