@@ -17,7 +17,7 @@ func logsCommand() *cli.Command {
 			if err != nil {
 				return err
 			}
-			if err := l.Logs(c.Context, c.Args().First(), c.App.Writer, c.Bool("follow")); c.Context.Err() == nil {
+			if err := l.Logs(c.Context, c.Args().First(), c.App.Writer, c.Bool("follow")); c.Err() == nil {
 				return err
 			}
 			return nil // Ctrl-C is how following ends
