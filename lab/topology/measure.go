@@ -103,6 +103,9 @@ func (c *checker) readMeasure(table *value) Measure {
 		!table.has("bytes") && d.Timeout <= d.Duration:
 		c.addf(table.lineOf("timeout"), "timeout: it must be longer than the transfer's duration of %v", d.Duration)
 	}
+	if d.Kind == MeasureTCP && d.Duration%time.Second != 0 {
+		c.addf(table.lineOf("duration"), "duration: iperf3 times TCP in whole seconds; round it, or give bytes instead")
+	}
 	if d.Kind == MeasureUDP && d.Size < minDatagram {
 		c.addf(table.lineOf("size"), "size: a datagram needs at least %d bytes, for its number and time", minDatagram)
 	}
