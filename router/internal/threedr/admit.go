@@ -36,7 +36,8 @@ func (n *Node) receiveJoin(l *link, p host.Packet, m wire.Message, join wire.Joi
 	case join.Reply:
 	case betweenMembers:
 		n.relayJoin(m, func(reply wire.Message) { n.send(hop{l, p.FromIP}, reply) })
-	case !p.FromMAC.IsGroup():
+	case p.FromMAC.IsGroup():
+	case n.isLeader() || !l.crowded() || n.debt(l) == 0: // in a crowd, a member that is less busy will do
 		n.admit(l.iface, m, func(reply wire.Message) { l.port.SendFrame(p.FromMAC, reply.Append(nil)) })
 	}
 }

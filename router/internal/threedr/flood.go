@@ -22,7 +22,7 @@ const (
 // flood is a record that waits to be passed on.
 type flood struct {
 	hops, maxHops uint8
-	holders       []*neighbor // those that sent it here, in order
+	holders       []*neighbor // those that sent it here
 }
 
 // bundleTime is how long floods are gathered. A larger network has more to gather, and each
@@ -31,7 +31,16 @@ func (n *Node) bundleTime() time.Duration {
 	return min(10*time.Millisecond+time.Duration(n.base.Len())*time.Millisecond/2, 250*time.Millisecond)
 }
 
-func (n *Node) floodSoon() { n.schedule(&n.floodAt, n.jitter(n.bundleTime())) }
+// floodTime also leaves a crowd the time to overhear that another has passed a record on.
+func (n *Node) floodTime() time.Duration {
+	var others int
+	for _, l := range n.links {
+		others = max(others, len(l.neighbors)-crowd)
+	}
+	return n.bundleTime() + min(time.Duration(others)*turnTime, 300*time.Millisecond)
+}
+
+func (n *Node) floodSoon() { n.schedule(&n.floodAt, n.jitter(n.floodTime())) }
 
 // publish brings the node's own entry up to date, and floods the fragments that changed.
 func (n *Node) publish() {
@@ -95,8 +104,9 @@ func (n *Node) store(r wire.Record, onward *flood) error {
 	return nil
 }
 
-// learn takes a record from a neighbour, and returns this node's own copy if that is newer.
-func (n *Node) learn(from *neighbor, r wire.Record, onward *flood) (newer wire.Record, stale bool) {
+// learn takes a record from a neighbour. An old one is not answered, or a crowd would all answer it:
+// its sender will see the digests differ.
+func (n *Node) learn(from *neighbor, r wire.Record, onward *flood) {
 	held, has := n.base.Get(r.Key)
 	var err error
 	switch {
@@ -105,7 +115,6 @@ func (n *Node) learn(from *neighbor, r wire.Record, onward *flood) (newer wire.R
 			f.holders = append(f.holders, from)
 		}
 	case has && held.Version().After(r.Version()):
-		return held, true
 	case r.Node == n.id:
 		// The network remembers an earlier run of this node. Outnumber it.
 		err = n.store(wire.Record{Key: r.Key, Seq: r.Seq + 1, Data: held.Data}, &flood{maxHops: maxHops})
@@ -115,7 +124,6 @@ func (n *Node) learn(from *neighbor, r wire.Record, onward *flood) (newer wire.R
 	if err != nil {
 		n.drop(from.link, err)
 	}
-	return wire.Record{}, false
 }
 
 func (n *Node) sendFloods() {
@@ -142,18 +150,17 @@ func (n *Node) sendFloods() {
 	n.floodAt = time.Time{}
 }
 
-// floodTargets picks whom to tell on l. The neighbours of the node that sent the record here are
+// floodTargets picks whom to tell on l. The neighbours of a node that sent the record here are
 // that node's to tell.
 func (n *Node) floodTargets(l *link, key wire.Key, f *flood) []hop {
-	var sender *nib.Entry
-	if len(f.holders) > 0 && f.holders[0].link == l {
-		sender = n.base.Entry(f.holders[0].id)
-	}
 	var targets []hop
 	for _, nb := range l.neighbors {
-		holds := slices.ContainsFunc(f.holders, func(holder *neighbor) bool { return holder.id == nb.id })
+		told := slices.ContainsFunc(f.holders, func(holder *neighbor) bool {
+			e := n.base.Entry(holder.id)
+			return holder.id == nb.id || holder.link == l && e != nil && e.Hears(nb.id, l.iface.medium)
+		})
 		// A node is sent its own record only by digest, when it has restarted and needs to see it.
-		if !nb.symmetric || holds || nb.id == key.Node || sender != nil && sender.Hears(nb.id, l.iface.medium) {
+		if !nb.symmetric || told || nb.id == key.Node {
 			continue
 		}
 		if targets = append(targets, nb.hop); len(targets) > l.unicastLimit() {

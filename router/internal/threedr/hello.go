@@ -25,17 +25,24 @@ const (
 	strangerProbes = 3
 	maxRoundTrip   = 5 * time.Second
 
+	// Among more than crowd neighbours, an exchange with each would choke the air. Broadcasts then do
+	// the work, with turnTime for each neighbour between them.
+	crowd    = 6
+	turnTime = 10 * time.Millisecond
+
 	maxNeighbors = nib.MaxPages * wire.NeighborsPerPage
 )
 
 // neighbor is a member that is heard on a link.
 type neighbor struct {
 	hop
-	id        mac.Addr
-	mac       mac.Addr
-	symmetric bool // it has answered a request, so it hears this node too
-	heardAt   time.Time
-	interval  time.Duration
+	id         mac.Addr
+	mac        mac.Addr
+	symmetric  bool // it has answered a request, so it hears this node too
+	unanswered bool // its request awaits this node's next broadcast
+	heardAt    time.Time
+	interval   time.Duration
+	degree     int // its own number of neighbours
 
 	probeAt    time.Time
 	probesLeft int
@@ -56,17 +63,39 @@ func (l *link) neighbor(addr netip.Addr) *neighbor {
 
 func (n *Node) sendHello(to hop, reply bool) {
 	m := n.message(1, nil)
-	m.Body = wire.Hello{
+	hello := wire.Hello{
 		Interval: uint8(helloInterval / time.Second), Reply: reply, Role: n.role(),
-		MAC: to.link.iface.mac, Digest: n.base.Digest(m.Seq),
+		Degree: uint8(min(len(to.link.neighbors), 0xff)), MAC: to.link.iface.mac, Digest: n.base.Digest(m.Seq),
 	}
+	for _, nb := range to.link.neighbors {
+		if nb.unanswered && to.addr == host.Broadcast && len(hello.Heard) < wire.MaxHeard {
+			nb.unanswered, hello.Heard = false, append(hello.Heard, nb.addr)
+		}
+	}
+	m.Body = hello
 	n.send(to, m)
 }
 
 func (n *Node) broadcastHello(l *link) {
 	n.sendHello(hop{l, host.Broadcast}, false)
-	n.schedule(&l.helloAt, n.jitter(l.helloGap))
+	n.schedule(&l.helloAt, n.jitter(max(l.helloGap, l.roundTime())))
 	l.helloGap = min(2*l.helloGap, helloInterval)
+}
+
+// crowded goes by the neighbours' word too, since a newcomer has not heard them all yet.
+func (l *link) crowded() bool {
+	inCrowd := 0
+	for _, nb := range l.neighbors {
+		if nb.degree > crowd {
+			inCrowd++
+		}
+	}
+	return len(l.neighbors) > crowd || inCrowd > 1 && inCrowd == len(l.neighbors)
+}
+
+// roundTime is long enough for every neighbour to broadcast once.
+func (l *link) roundTime() time.Duration {
+	return min(time.Duration(len(l.neighbors))*turnTime, helloInterval)
 }
 
 // hastenHello shows the neighbours this node's digest soon, at a pace that a crowd can bear.
@@ -74,7 +103,7 @@ func (n *Node) hastenHello(l *link) {
 	if !l.address.IsValid() {
 		return
 	}
-	soon := min(2*n.settleTime()+time.Duration(len(l.neighbors))*10*time.Millisecond, helloInterval)
+	soon := min(2*n.settleTime()+l.roundTime(), helloInterval)
 	l.helloGap = min(l.helloGap, soon)
 	n.schedule(&l.helloAt, n.jitter(soon))
 }
@@ -84,7 +113,7 @@ func (n *Node) receiveHello(l *link, from netip.Addr, m wire.Message, hello wire
 		return
 	}
 	if !l.address.IsValid() {
-		n.heardMember(l, hello.MAC)
+		n.heardMember(l, hello.MAC, hello.Role)
 		return
 	}
 	nb := n.meet(hop{l, from}, hello.MAC)
@@ -96,6 +125,7 @@ func (n *Node) receiveHello(l *link, from netip.Addr, m wire.Message, hello wire
 		nb.id = m.Node
 	}
 	nb.heardAt, nb.interval = n.now, time.Duration(max(hello.Interval, 1))*time.Second
+	nb.degree = int(hello.Degree)
 	n.wakeAt(nb.silentAt())
 
 	direct := m.Dest == l.address.Addr()
@@ -105,13 +135,35 @@ func (n *Node) receiveHello(l *link, from netip.Addr, m wire.Message, hello wire
 	case direct:
 		n.sendHello(nb.hop, true)
 		if !nb.symmetric {
+			if nb.askedAt.IsZero() {
+				nb.probeAt = time.Time{} // ask back in the same datagram
+			}
 			n.probe(nb, strangerProbes, 0)
 		}
-	case !nb.symmetric:
-		n.probe(nb, strangerProbes, n.jitter(answerDelay*time.Duration(len(l.neighbors))))
+	default:
+		n.receiveBroadcastHello(nb, hello)
 	}
 	if nb.symmetric {
 		n.compareDigest(nb, hello.Digest, m.Seq)
+	}
+}
+
+func (n *Node) receiveBroadcastHello(nb *neighbor, hello wire.Hello) {
+	l := nb.link
+	if slices.Contains(hello.Heard, l.address.Addr()) {
+		n.confirm(nb)
+	}
+	e := n.base.Entry(nb.id)
+	nb.unanswered = !nb.symmetric || e == nil || !e.Hears(n.id, l.iface.medium)
+	delay := answerDelay * time.Duration(len(l.neighbors))
+	if l.crowded() {
+		delay = max(6*l.roundTime(), time.Second) // for the few that broadcasts leave unproven
+		if nb.unanswered {
+			n.schedule(&l.helloAt, n.jitter(l.roundTime()))
+		}
+	}
+	if !nb.symmetric {
+		n.probe(nb, strangerProbes, n.jitter(delay))
 	}
 }
 
@@ -186,9 +238,10 @@ func (nb *neighbor) silentAt() time.Time { return nb.heardAt.Add(nb.interval + n
 
 func (n *Node) checkNeighbors(l *link) {
 	for _, nb := range slices.Clone(l.neighbors) {
-		if n.due(&nb.probeAt) {
+		if n.dueOn(&nb.probeAt, l) {
 			if nb.probesLeft > 0 {
 				n.sendProbe(nb)
+				n.flushOutbox() // so that the next one sees the debt
 			} else {
 				n.demote(nb, "it does not answer")
 			}

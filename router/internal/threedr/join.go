@@ -29,6 +29,7 @@ type joining struct {
 	starting bool       // there is known to be nobody to ask
 	refused  bool       // which says more than a later silence
 	members  []mac.Addr // whose HELLOs were heard
+	leader   mac.Addr   // if it is one of them
 }
 
 // enter opens a Wi-Fi or wire interface and starts to ask for its address.
@@ -45,12 +46,15 @@ func (n *Node) enter(f *iface, network string, starting bool) (err error) {
 }
 
 // heardMember asks a member that has come into hearing without waiting for the next attempt.
-func (n *Node) heardMember(l *link, member mac.Addr) {
+func (n *Node) heardMember(l *link, member mac.Addr, role wire.Role) {
+	if role == wire.Leader {
+		l.leader = member
+	}
 	if slices.Contains(l.members, member) {
 		return
 	}
 	if len(l.members) == 0 {
-		l.gap, l.since = 2*firstJoinGap, n.now
+		l.gap, l.since = firstJoinGap, n.now
 		n.schedule(&l.joinAt, n.jitter(answerDelay))
 	}
 	l.members = slices.Insert(l.members[:min(len(l.members), maxMembersHeard-1)], 0, member)
@@ -71,6 +75,9 @@ func (n *Node) askToJoin(l *link) {
 	to, whom := mac.Broadcast, "all in range"
 	if len(l.members) > 0 && l.attempts%4 != 0 {
 		to = l.members[n.rand.IntN(len(l.members))]
+		if l.leader != (mac.Addr{}) && l.attempts%4 != 3 {
+			to = l.leader
+		}
 		whom = to.String()
 	}
 	l.port.SendFrame(to, n.joinRequest(f, netip.Prefix{}).Append(nil))

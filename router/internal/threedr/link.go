@@ -21,6 +21,7 @@ type link struct {
 	neighbors []*neighbor
 	helloAt   time.Time
 	helloGap  time.Duration
+	paidUntil time.Time // when what was sent is within the node's share of the medium
 
 	joining
 }
@@ -96,12 +97,9 @@ func (l *link) isSlave() bool { return l.master != mac.Addr{} }
 
 // cost is the time for which a full packet to the neighbour holds the medium, in units of 10 µs.
 func (l *link) cost(to *neighbor) uint16 {
-	const packetBits, unitsPerSecond = 12000, 100_000
-	cost := packetBits * unitsPerSecond / l.iface.rate()
-	switch l.iface.medium {
-	case wire.WiFi:
-		cost += 80 // backoff, preambles and the ACK
-	case wire.Bluetooth:
+	const fullPacket = 1500
+	cost := l.airtime(fullPacket, false) / (10 * time.Microsecond)
+	if l.iface.medium == wire.Bluetooth {
 		cost += 1250 // half of an idle slave's polling interval
 		if l.isSlave() && to.mac != l.master {
 			cost = 2*cost - 1 // through the master's bridge, which beats being routed by it
@@ -164,14 +162,14 @@ func (n *Node) send(to hop, m wire.Message) {
 	d := &n.outbox[i]
 	before := len(d.data)
 	if d.data = m.Append(d.data); len(d.data) > wire.MaxDatagram && before > 0 {
-		to.link.port.SendDatagram(to.addr, d.data[:before])
+		n.transmit(to, d.data[:before])
 		d.data = append(d.data[:0], d.data[before:]...)
 	}
 }
 
 func (n *Node) flushOutbox() {
 	for _, d := range n.outbox {
-		d.to.link.port.SendDatagram(d.to.addr, d.data)
+		n.transmit(d.to, d.data)
 	}
 	n.outbox = nil
 }

@@ -147,7 +147,7 @@ func (n *Node) tick() {
 	if n.due(&n.refreshAt) {
 		n.refresh()
 	}
-	if n.due(&n.floodAt) {
+	if n.dueOn(&n.floodAt, n.links...) {
 		n.publish()
 		n.sendFloods()
 	}
@@ -158,7 +158,7 @@ func (n *Node) tick() {
 		n.expire()
 	}
 	for _, l := range n.links {
-		if n.due(&l.helloAt) {
+		if n.dueOn(&l.helloAt, l) {
 			n.broadcastHello(l)
 		}
 	}

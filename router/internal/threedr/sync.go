@@ -14,7 +14,7 @@ const (
 )
 
 // settleTime is how long a flood takes to pass through a neighbourhood.
-func (n *Node) settleTime() time.Duration { return 40*time.Millisecond + 2*n.bundleTime() }
+func (n *Node) settleTime() time.Duration { return 40*time.Millisecond + 2*n.floodTime() }
 
 // compareDigest pulls from nb what this node may have missed. That is how a stranger gets the NIB,
 // and how a lost flood is mended.
@@ -34,7 +34,7 @@ func (n *Node) compareDigest(nb *neighbor, theirs wire.Digest, salt uint16) {
 		}
 	}
 	// One pull at a time, or every neighbour would send the same records.
-	if buckets == 0 || n.now.Before(n.nextPull) {
+	if buckets == 0 || n.now.Before(n.nextPull) || n.debt(nb.link) > 0 {
 		return
 	}
 	nb.mismatches, n.nextPull = 0, n.now.Add(n.settleTime()+nb.roundTrip/2)
@@ -50,7 +50,10 @@ func (n *Node) compareDigest(nb *neighbor, theirs wire.Digest, salt uint16) {
 func (n *Node) introduce(nb *neighbor) {
 	var records []wire.Record
 	for _, fragment := range []wire.Fragment{wire.Profile, wire.Capabilities} {
-		if r, ok := n.base.Get(wire.Key{Node: n.id, Fragment: fragment}); ok {
+		r, ok := n.base.Get(wire.Key{Node: n.id, Fragment: fragment})
+		if ok && nb.link.crowded() {
+			n.pending[r.Key] = &flood{maxHops: maxHops}
+		} else if ok {
 			records = append(records, r)
 		}
 	}
@@ -64,7 +67,6 @@ func (n *Node) sendRecords(to *neighbor, records []wire.Record) {
 }
 
 func (n *Node) receiveInform(from *neighbor, m wire.Message, inform wire.Inform) {
-	var answer []wire.Record
 	switch inform.Kind {
 	case wire.InformWarn:
 		var onward *flood
@@ -72,18 +74,14 @@ func (n *Node) receiveInform(from *neighbor, m wire.Message, inform wire.Inform)
 			onward = &flood{relayed.Hops, relayed.MaxHops, []*neighbor{from}}
 		}
 		key := wire.Key{Node: m.Node, Fragment: inform.Fragment, Page: inform.Page}
-		if newer, stale := n.learn(from, wire.Record{Key: key, Seq: m.Seq, Data: inform.Data}, onward); stale {
-			answer = append(answer, newer)
-		}
+		n.learn(from, wire.Record{Key: key, Seq: m.Seq, Data: inform.Data}, onward)
 	case wire.InformNIB:
 		records, err := wire.ReadRecords(inform.Data)
 		if err != nil {
 			n.drop(from.link, err)
 		}
 		for _, r := range records {
-			if newer, stale := n.learn(from, r, &flood{1, maxHops - 1, []*neighbor{from}}); stale {
-				answer = append(answer, newer)
-			}
+			n.learn(from, r, &flood{1, maxHops - 1, []*neighbor{from}})
 		}
 	case wire.InformReply:
 		summary, err := wire.ReadSummary(inform.Data)
@@ -91,12 +89,14 @@ func (n *Node) receiveInform(from *neighbor, m wire.Message, inform wire.Inform)
 			n.drop(from.link, err)
 			return
 		}
+		if n.debt(from.link) > maxDebt/2 {
+			return // it will ask again, perhaps another
+		}
 		if !n.routesAt.IsZero() {
 			n.updateRoutes() // only reachable nodes are offered
 		}
-		answer = n.base.Lacking(summary)
+		n.sendRecords(from, n.base.Lacking(summary))
 	}
-	n.sendRecords(from, answer)
 }
 
 func (n *Node) expire() {

@@ -1,6 +1,11 @@
 package wire
 
-import "github.com/3drlab/3drlab/internal/mac"
+import (
+	"net/netip"
+	"slices"
+
+	"github.com/3drlab/3drlab/internal/mac"
+)
 
 // Role is what a node does for a network.
 type Role uint8
@@ -31,32 +36,47 @@ type Hello struct {
 	Interval uint8 // the most seconds until the next
 	Reply    bool
 	Role     Role
+	Degree   uint8    // how many neighbours the sender hears on this interface
 	MAC      mac.Addr // of the sending interface
 	Digest   Digest
+	// Heard makes a broadcast the reply to several neighbours at once.
+	Heard []netip.Addr
 }
+
+// MaxHeard is how many addresses fit a Hello.
+const MaxHeard = 256
 
 const (
 	helloSize   = 6
 	helloMAC    = 1
 	helloDigest = 2
+	helloHeard  = 3
 )
 
 func (Hello) messageType() uint8 { return typeHello }
 
 func (h Hello) appendTo(b []byte) []byte {
-	b = append(b, h.Interval, flag(h.Reply), uint8(h.Role), 0, 0, 0)
+	b = append(b, h.Interval, flag(h.Reply), uint8(h.Role), h.Degree, 0, 0)
 	digest := make([]byte, 0, 2*Buckets)
 	for _, hash := range h.Digest {
 		digest = be.AppendUint16(digest, hash)
 	}
-	return appendTLV(appendTLV(b, helloMAC, h.MAC[:]), helloDigest, digest)
+	b = appendTLV(appendTLV(b, helloMAC, h.MAC[:]), helloDigest, digest)
+	if len(h.Heard) == 0 {
+		return b
+	}
+	var heard []byte
+	for _, addr := range h.Heard {
+		heard = appendAddr(heard, addr)
+	}
+	return appendTLV(b, helloHeard, heard)
 }
 
 func decodeHello(b []byte) (Hello, error) {
 	if len(b) < helloSize {
 		return Hello{}, errTruncated
 	}
-	h := Hello{Interval: b[0], Reply: b[1] == 1, Role: Role(b[2])}
+	h := Hello{Interval: b[0], Reply: b[1] == 1, Role: Role(b[2]), Degree: b[3]}
 	err := readTLVs(b[helloSize:], func(kind uint8, value []byte) bool {
 		switch kind {
 		case helloMAC:
@@ -67,6 +87,13 @@ func decodeHello(b []byte) (Hello, error) {
 			}
 			for i := range h.Digest {
 				h.Digest[i] = be.Uint16(value[2*i:])
+			}
+		case helloHeard:
+			if len(value)%4 != 0 {
+				return false
+			}
+			for addr := range slices.Chunk(value, 4) {
+				h.Heard = append(h.Heard, readAddr(addr))
 			}
 		}
 		return true

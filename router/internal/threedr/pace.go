@@ -1,0 +1,72 @@
+package threedr
+
+import (
+	"time"
+
+	"github.com/3drlab/3drlab/router/internal/host"
+	"github.com/3drlab/3drlab/router/internal/threedr/wire"
+)
+
+// A node holds its routing traffic to its share of half the medium. Without that, a crowd that
+// starts at once fills its radios' queues; late answers cause more requests, and it never recovers.
+// What is held back costs nothing, since a newer record replaces one that waits.
+const (
+	burst   = 60 * time.Millisecond
+	maxDebt = 2 * time.Second
+)
+
+// airtime estimates for how long a datagram holds the medium.
+func (l *link) airtime(size int, broadcast bool) time.Duration {
+	const headers = 64
+	rate, fixed := l.iface.rate(), time.Duration(0)
+	switch {
+	case l.iface.medium == wire.Bluetooth:
+		fixed = 1250 * time.Microsecond // a slot each way
+	case l.iface.medium == wire.WiFi && broadcast:
+		rate, fixed = max(rate/11, 1e6), 500*time.Microsecond // the basic rate
+	case l.iface.medium == wire.WiFi:
+		fixed = 800 * time.Microsecond // backoff, preambles and the ACK
+	}
+	return fixed + time.Duration(size+headers)*8*time.Second/time.Duration(rate)
+}
+
+// contenders estimates how many busy nodes share the medium with this one, itself included. The
+// leaves of a star have little to say, so a neighbour counts by its own number of neighbours.
+func (l *link) contenders() int {
+	if len(l.neighbors) == 0 {
+		return 1
+	}
+	total := 0
+	for _, nb := range l.neighbors {
+		total += min(nb.degree, len(l.neighbors))
+	}
+	return 1 + total/len(l.neighbors)
+}
+
+// transmit sends a datagram and charges it to the link.
+func (n *Node) transmit(to hop, data []byte) {
+	l := to.link
+	l.port.SendDatagram(to.addr, data)
+	charge := l.airtime(len(data), to.addr == host.Broadcast) * time.Duration(2*l.contenders())
+	l.paidUntil = n.now.Add(min(max(l.paidUntil.Sub(n.now), 0)+charge, burst+maxDebt))
+}
+
+// debt is how long whatever can wait on l must.
+func (n *Node) debt(l *link) time.Duration { return max(l.paidUntil.Sub(n.now), burst) - burst }
+
+// dueOn is due for something that also waits for the links' debts, though not for ever: answers,
+// which never wait, must not starve it.
+func (n *Node) dueOn(deadline *time.Time, links ...*link) bool {
+	if deadline.IsZero() || n.now.Before(*deadline) {
+		return n.due(deadline)
+	}
+	var wait time.Duration
+	for _, l := range links {
+		wait = max(wait, n.debt(l))
+	}
+	if wait = min(wait, deadline.Add(maxDebt).Sub(n.now)); wait > 0 {
+		n.wakeAt(n.now.Add(wait))
+		return false
+	}
+	return n.due(deadline)
+}
