@@ -1,18 +1,14 @@
 package lab
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"io/fs"
 	"os"
 	"os/exec"
-	"slices"
 	"strings"
 
 	"golang.org/x/sys/unix"
-
-	"github.com/3drlab/3drlab/lab/topology"
 )
 
 // Check is one thing that labs need of a machine. Its JSON form is in `3drlab doctor --json`.
@@ -34,6 +30,7 @@ func Doctor() []Check {
 	return []Check{
 		newCheck("namespaces", true, "labs run "+mode, checkNamespaces()),
 		newCheck("portable radios", true, tunDevice+" can be opened", checkTun()),
+		newCheck("kernel radios", false, "mac80211_hwsim and hci_vhci are there", checkKernelRadios(allDrivers)),
 		newCheck("iperf3", false, "TCP and UDP can be measured", checkProgram("iperf3", "iperf3")),
 		newCheck("ping", false, "nodes have the system's ping", checkProgram("ping", "iputils-ping")),
 		newCheck("ip", false, "nodes have the system's ip", checkProgram("ip", "iproute2")),
@@ -48,19 +45,6 @@ func newCheck(name string, required bool, good string, err error) Check {
 		check.Detail = err.Error()
 	}
 	return check
-}
-
-func chooseRadio(t *topology.Topology, asked string) (string, error) {
-	switch strings.ToLower(cmp.Or(asked, RadioAuto)) {
-	case RadioAuto, RadioPortable:
-		if slices.ContainsFunc(t.Networks, topology.Network.Modelled) {
-			return RadioPortable, checkTun()
-		}
-		return RadioPortable, nil
-	case RadioKernel:
-		return "", &MissingError{What: "this build has no kernel radios", Remedy: "use --radio portable"}
-	}
-	return "", fmt.Errorf("unknown radio %q: choose auto, kernel or portable", asked)
 }
 
 // privileged reports whether this process can make namespaces without a user namespace.

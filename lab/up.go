@@ -24,7 +24,7 @@ import (
 // The kinds of radio.
 const (
 	RadioAuto     = "auto"
-	RadioKernel   = "kernel"
+	RadioKernel   = control.KernelRadios
 	RadioPortable = "portable"
 )
 
@@ -126,6 +126,11 @@ func (l *Lab) startSupervisor(executable string, lock *os.File) error {
 		return err
 	}
 	defer log.Close()
+	hostNet, err := os.Open("/proc/thread-self/ns/net")
+	if err != nil {
+		return err
+	}
+	defer hostNet.Close()
 	owner, far, err := rpc.Pair()
 	if err != nil {
 		return err
@@ -136,7 +141,7 @@ func (l *Lab) startSupervisor(executable string, lock *os.File) error {
 
 	process := &exec.Cmd{
 		Path: executable, Args: []string{control.SupervisorName, l.Name()}, Dir: "/",
-		Stdout: log, Stderr: log, ExtraFiles: []*os.File{far, lock},
+		Stdout: log, Stderr: log, ExtraFiles: []*os.File{far, lock, hostNet},
 		SysProcAttr: supervisorAttributes(),
 	}
 	if err := process.Start(); err != nil {

@@ -1,29 +1,48 @@
 package router
 
 import (
+	"context"
 	"fmt"
-	"io"
 	"os"
 
+	"github.com/3drlab/3drlab/internal/radio"
 	"github.com/3drlab/3drlab/internal/radio/remote"
 	"github.com/3drlab/3drlab/internal/routerconf"
-	"github.com/3drlab/3drlab/router/internal/host"
 )
 
-type radioDriver interface {
-	host.Radios
-	io.Closer
+// radios picks the driver of each radio that a protocol opens.
+type radios struct {
+	portable bool
+	lab      *remote.Client // nil on real hardware
 }
 
-// openRadios picks the driver. A router that has only wires needs none, and gets nil.
-func openRadios(config routerconf.Config, supervisor *os.File) (radioDriver, error) {
+func openRadios(config routerconf.Config, supervisor *os.File) (opened radios, err error) {
+	opened.portable = config.Portable
 	if supervisor != nil {
-		return remote.NewClient(supervisor)
+		opened.lab, err = remote.NewClient(supervisor)
+	} else if config.Portable {
+		err = fmt.Errorf("%w: portable radios exist only in a lab", ErrConfig)
 	}
-	for _, iface := range config.Interfaces {
-		if iface.Kind != routerconf.Wire {
-			return nil, fmt.Errorf("%w: %s is a %s radio, and outside a lab the router can use only wires", ErrConfig, iface.Name, iface.Kind)
-		}
+	return opened, err
+}
+
+func (r radios) WiFi(ctx context.Context, name string) (radio.WiFi, error) {
+	if r.portable {
+		return r.lab.WiFi(ctx, name)
 	}
-	return nil, nil
+	return openKernelWiFi(ctx, name)
+}
+
+func (r radios) Bluetooth(ctx context.Context, name string) (radio.Bluetooth, error) {
+	if r.portable {
+		return r.lab.Bluetooth(ctx, name)
+	}
+	return openKernelBluetooth(ctx, name, r.lab)
+}
+
+func (r radios) Close() error {
+	if r.lab == nil {
+		return nil
+	}
+	return r.lab.Close()
 }

@@ -31,7 +31,7 @@ type Options struct {
 	Config string
 	// Socket is the path at which to make the control socket.
 	Socket string
-	// Radios is the socket over which a lab lends its radios. Without it only wires can be used.
+	// Radios is the socket over which a lab lends its radios. Without it they are the machine's own.
 	Radios *os.File
 	// Log takes the log, a line in each call, from any goroutine.
 	Log io.Writer
@@ -53,9 +53,7 @@ func Run(ctx context.Context, options Options) (err error) {
 	if err != nil {
 		return err
 	}
-	if radios != nil {
-		defer radios.Close()
-	}
+	defer radios.Close()
 	// The socket comes first: it shows whether the routes in the kernel are a live router's.
 	listener, err := listen(options.Socket)
 	if err != nil {

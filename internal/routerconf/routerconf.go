@@ -16,6 +16,8 @@ type Config struct {
 	Name     string `toml:"name"`
 	Seed     uint64 `toml:"seed,omitempty"` // 0 takes a random one
 	Leader   bool   `toml:"leader,omitempty"`
+	// Portable is set by a lab whose radios are not the kernel's.
+	Portable bool `toml:"portable,omitempty"`
 	// Reserved addresses belong to hosts that run no router, and are never handed out.
 	Reserved   []netip.Addr `toml:"reserved,omitempty"`
 	Interfaces []Interface  `toml:"interface"`

@@ -18,7 +18,12 @@ const (
 	OwnerFD = 3
 	// LockFD is held for life, and so shows that the lab is up.
 	LockFD = 4
+	// HostNetFD is the host's network namespace, the only one in which Bluetooth sockets can be made.
+	HostNetFD = 5
 )
+
+// KernelRadios is the kind of radio that is not portable.
+const KernelRadios = "kernel"
 
 // Spec is the lab to build.
 type Spec struct {

@@ -60,6 +60,7 @@ func (s *supervisor) routerConfig(n *node) routerconf.Config {
 	_, _ = fmt.Fprintln(seed, s.topology.Seed, n.Name)
 	// TOML's integers are signed, and 0 would ask for a random seed.
 	config := routerconf.Config{Protocol: n.Router, Name: n.Name, Leader: n.Leader, Seed: seed.Sum64()>>1 | 1}
+	config.Portable = !s.kernelRadios()
 	for _, iface := range n.Interfaces {
 		network, _ := s.topology.Network(iface.Network)
 		config.Interfaces = append(config.Interfaces, routerconf.Interface{

@@ -13,6 +13,7 @@ import (
 	"strconv"
 	"time"
 
+	"github.com/containernetworking/plugins/pkg/ns"
 	"golang.org/x/sys/unix"
 
 	"github.com/3drlab/3drlab/internal/rpc"
@@ -31,7 +32,8 @@ type supervisor struct {
 	entry    *registry.Entry
 	medium   *medium.Medium
 	portable *portable.Radios
-	nodes    []*node // as in the topology
+	hostNet  ns.NetNS // with kernel radios only
+	nodes    []*node  // as in the topology
 	byName   map[string]*node
 	hosts    *hostsFile
 	programs programSet
@@ -89,6 +91,12 @@ func (s *supervisor) start(ctx context.Context, end context.CancelCauseFunc) err
 	if err != nil {
 		return err
 	}
+	if s.kernelRadios() {
+		if s.hostNet, err = ns.GetNS(fmt.Sprint("/proc/self/fd/", control.HostNetFD)); err != nil {
+			return err
+		}
+	}
+	_ = unix.Close(control.HostNetFD)
 	// The air and the calls go on while programs finish, until the process exits.
 	forever := context.WithoutCancel(ctx)
 	s.medium = medium.New(s.topology)
@@ -123,10 +131,11 @@ func (s *supervisor) serve(ctx context.Context, listener *net.UnixListener) {
 func closeInherited() {
 	unix.CloseOnExec(control.OwnerFD)
 	unix.CloseOnExec(control.LockFD)
+	unix.CloseOnExec(control.HostNetFD)
 	open, _ := os.ReadDir("/proc/self/fd")
 	for _, file := range open {
 		fd, _ := strconv.Atoi(file.Name())
-		if flags, err := unix.FcntlInt(uintptr(fd), unix.F_GETFD, 0); fd > control.LockFD && err == nil && flags&unix.FD_CLOEXEC == 0 {
+		if flags, err := unix.FcntlInt(uintptr(fd), unix.F_GETFD, 0); fd > control.HostNetFD && err == nil && flags&unix.FD_CLOEXEC == 0 {
 			_ = unix.Close(fd)
 		}
 	}
