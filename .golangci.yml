@@ -1,6 +1,7 @@
 version: "2"
 run:
   tests: true
+  build-tags: [guest]
   timeout: 10m
   allow-serial-runners: true
 linters:

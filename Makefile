@@ -1,6 +1,7 @@
 # make        builds bin/3drlab
 # make demo   runs the gateway scenario
-# make test   runs every test
+# make test   runs every test; test-host and test-guest are its halves, and take RUN=REGEXP;
+#             KERNEL=6.12 picks the guest's kernel
 # make bench  measures speed, memory and accuracy; ONLY=REGEXP picks benchmarks
 # make lint   runs the compiler, go vet and golangci-lint
 # demo, test and bench install the system packages that they lack.
@@ -17,7 +18,7 @@ LINT := $(CACHE)/golangci-lint-$(LINT_VERSION)/golangci-lint
 SUDO := $(if $(filter 0,$(shell id -u)),,sudo)
 AS_ROOT := $(SUDO) env DRLAB_TEST_BINARY=$(BINARY) RAPID_SEED=1 RAPID_NOFAILFILE=1
 
-.PHONY: build install demo test bench lint clean
+.PHONY: build install demo test test-host test-guest bench lint clean
 
 build:
 	go build -trimpath -ldflags '-s -w -X github.com/3drlab/3drlab/internal/version.stamped=$(VERSION)' -o $(BINARY) ./cmd/3drlab
@@ -30,9 +31,20 @@ demo: build
 	scripts/setup.sh run
 	$(SUDO) $(BINARY) run gateway
 
-test: build
+test: test-host test-guest
+
+test-host: build
 	scripts/setup.sh test
-	go test -trimpath -count=1 -timeout 15m -exec '$(AS_ROOT)' ./...
+	go test -trimpath -count=1 -timeout 15m -exec '$(AS_ROOT)' -run '$(RUN)' ./...
+
+# The end-to-end tests again on kernel radios, and those tagged "guest", in one boot.
+GUEST_PACKAGES = $(sort $(dir $(shell grep -rl '^//go:build guest' --include '*_test.go' .)) ./internal/e2e/)
+test-guest: build
+	KERNEL=$(KERNEL) scripts/setup.sh test
+	rm -rf bin/guest
+	go test -trimpath -tags guest -c -o bin/guest/ $(GUEST_PACKAGES)
+	$(BINARY) vm --kernel '$(KERNEL)' -- sh -ec 'export DRLAB_TEST_BINARY=$$(command -v 3drlab) DRLAB_TEST_RADIO=kernel; \
+		for tests in bin/guest/*.test; do $$tests -test.v -test.timeout 15m -test.run "$$0"; done' '$(RUN)'
 
 bench: build
 	scripts/setup.sh bench
@@ -41,7 +53,7 @@ bench: build
 
 lint: $(LINT)
 	go build -trimpath ./...
-	go vet -trimpath ./...
+	go vet -trimpath -tags guest ./...
 	$(LINT) run ./...
 
 $(LINT):

@@ -1,15 +1,19 @@
 #!/usr/bin/env bash
 # Installs the Debian or Ubuntu packages that 3drlab uses, if they are missing.
 #
-#   scripts/setup.sh [run|test|bench]...    the default is run
+#   scripts/setup.sh [run|vm|test|bench]...    the default is run
 #
-# No service is started: labs run their own copies of these programs.
+# vm, test and bench also unpack a kernel for `3drlab vm`; see fetch-kernel.sh.
 set -euo pipefail
 
 # Each entry is PACKAGE:PROGRAM. The program on the PATH shows that the package is not needed.
 declare -ra for_run=(iproute2:ip iputils-ping:ping iperf3:iperf3)
-declare -ra for_test=("${for_run[@]}" util-linux:setpriv)
-declare -ra for_bench=("${for_test[@]}" mininet:mnexec bridge-utils:brctl)
+declare -ra for_vm=("${for_run[@]}" qemu-system-x86:qemu-system-x86_64 kmod:depmod xz-utils:xz iw:iw)
+declare -ra for_test=("${for_vm[@]}" util-linux:setpriv bluez:btmon)
+declare -ra for_bench=("${for_vm[@]}" mininet:mnexec bridge-utils:brctl)
+
+# Labs run their own copies of these programs, so a package that is installed here keeps no service.
+declare -rA service_of=([bluez]=bluetooth)
 
 PATH=$PATH:/usr/sbin:/sbin
 
@@ -18,6 +22,7 @@ as_root() {
 }
 
 install_packages() {
+	local package
 	if ! command -v apt-get >/dev/null; then
 		echo "setup: this is not Debian or Ubuntu; install the equivalents of: $*" >&2
 		exit 3
@@ -26,18 +31,25 @@ install_packages() {
 	as_root apt-get update -qq || echo "setup: some package lists are out of date; going on" >&2
 	as_root env DEBIAN_FRONTEND=noninteractive apt-get install -qq -y --no-install-recommends \
 		-o DPkg::Lock::Timeout=300 "$@" >/dev/null
+	for package; do
+		if [[ -d /run/systemd/system && -n ${service_of[$package]:-} ]]; then
+			as_root systemctl disable --now "${service_of[$package]}"
+		fi
+	done
 }
 
 main() {
 	local -a wanted=() missing=()
 	local purpose entry
+	local -i needs_kernel=0
 	for purpose in "${@:-run}"; do
 		case $purpose in
 		run) wanted+=("${for_run[@]}") ;;
-		test) wanted+=("${for_test[@]}") ;;
-		bench) wanted+=("${for_bench[@]}") ;;
+		vm) wanted+=("${for_vm[@]}") needs_kernel=1 ;;
+		test) wanted+=("${for_test[@]}") needs_kernel=1 ;;
+		bench) wanted+=("${for_bench[@]}") needs_kernel=1 ;;
 		*)
-			echo "setup: unknown purpose '$purpose': choose run, test or bench" >&2
+			echo "setup: unknown purpose '$purpose': choose run, vm, test or bench" >&2
 			exit 2
 			;;
 		esac
@@ -46,6 +58,7 @@ main() {
 		command -v "${entry#*:}" >/dev/null || missing+=("${entry%%:*}")
 	done
 	if ((${#missing[@]})); then install_packages "${missing[@]}"; fi
+	if ((needs_kernel)); then "$(dirname "$0")/fetch-kernel.sh" "${KERNEL:-}"; fi
 }
 
 main "$@"

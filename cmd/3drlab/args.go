@@ -10,7 +10,7 @@ import (
 
 // passesOn names the commands that run another program, with the number of arguments before it.
 // That program's flags are its own.
-var passesOn = map[string]int{"exec": 1}
+var passesOn = map[string]int{"exec": 1, "vm": 0}
 
 // flagsFirst moves a command's flags in front of its arguments, where urfave/cli wants them.
 func flagsFirst(app *cli.App, argv []string) []string {

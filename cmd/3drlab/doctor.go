@@ -7,6 +7,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"github.com/3drlab/3drlab/internal/guest"
 	"github.com/3drlab/3drlab/lab"
 )
 
@@ -24,7 +25,7 @@ func doctor(c *cli.Context) error {
 	if err := needArgs(c, 0); err != nil {
 		return err
 	}
-	checks := lab.Doctor()
+	checks := append(lab.Doctor(), guest.Check())
 	usable := !slices.ContainsFunc(checks, func(check lab.Check) bool { return check.Required && !check.OK })
 	err := printResult(c, map[string]any{"ok": usable, "checks": checks}, func(w io.Writer) error {
 		var rows [][]string

@@ -60,10 +60,7 @@ func runInNode(c *cli.Context, argv []string) error {
 	}
 	// Signals go to the program, which decides whether they end it.
 	signals := make(chan os.Signal, 8)
-	signal.Notify(signals, os.Interrupt, syscall.SIGTERM, syscall.SIGQUIT, syscall.SIGUSR1, syscall.SIGUSR2)
-	if !signal.Ignored(syscall.SIGHUP) {
-		signal.Notify(signals, syscall.SIGHUP)
-	}
+	signal.Notify(signals, append(endingSignals(), syscall.SIGQUIT, syscall.SIGUSR1, syscall.SIGUSR2)...)
 	program := l.Command(context.WithoutCancel(c.Context), c.Args().First(), argv[0], argv[1:]...)
 	program.Stdin, program.Stdout, program.Stderr = os.Stdin, os.Stdout, os.Stderr
 	if inForeground(os.Stdin) && isTerminal(os.Stdout) {

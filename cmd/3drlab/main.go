@@ -10,6 +10,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"github.com/3drlab/3drlab/internal/guest"
 	"github.com/3drlab/3drlab/internal/version"
 )
 
@@ -31,15 +32,23 @@ func commands() []*cli.Command {
 		routerCommand(),
 		validateCommand(),
 		doctorCommand(),
+		vmCommand(),
 	}
 }
 
-func main() {
+func endingSignals() []os.Signal {
 	signals := []os.Signal{os.Interrupt, syscall.SIGTERM}
 	if !signal.Ignored(syscall.SIGHUP) { // as under nohup
 		signals = append(signals, syscall.SIGHUP)
 	}
-	ctx, stop := signal.NotifyContext(context.Background(), signals...)
+	return signals
+}
+
+func main() {
+	if guest.IsInit() {
+		guest.Init()
+	}
+	ctx, stop := signal.NotifyContext(context.Background(), endingSignals()...)
 	app := newApp()
 	status := report(ctx, app.RunContext(ctx, flagsFirst(app, os.Args)))
 	stop()
