@@ -47,9 +47,9 @@ test-guest: build
 		for tests in bin/guest/*.test; do $$tests -test.v -test.timeout 15m -test.run "$$0"; done' '$(RUN)'
 
 bench: build
-	scripts/setup.sh bench
+	KERNEL=$(KERNEL) scripts/setup.sh bench
 	go build -trimpath -o bin/bench ./internal/bench
-	$(AS_ROOT) bin/bench -only '$(ONLY)'
+	$(AS_ROOT) KERNEL=$(KERNEL) bin/bench -only '$(ONLY)'
 
 lint: $(LINT)
 	go build -trimpath ./...

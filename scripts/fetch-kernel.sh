@@ -46,5 +46,7 @@ fi
 for package in *.deb; do dpkg-deb -x "$package" root; done
 [[ -e root/lib/modules ]] || { mkdir -p root/lib && ln -s ../usr/lib/modules root/lib/modules; }
 version=$(basename root/lib/modules/*)
+# An emulated guest takes seconds to decompress the modules that it uses.
+find root/lib/modules/ -name '*.ko.xz' \( -path '*/kernel/net/*' -o -path '*/bluetooth/*' -o -name 'mac80211_hwsim*' \) -exec xz -d {} +
 depmod -b root "$version"
 mv -T root "$cache/$version"

@@ -23,6 +23,7 @@ var benchmarks = []benchmark{
 	{"gateway", gatewayStart},
 	{"mininet", againstMininet},
 	{"link", singleLinks},
+	{"kernel", kernelAgainstPortable},
 }
 
 // bench is one benchmark's user, and its report.
@@ -33,8 +34,13 @@ type bench struct {
 
 func main() {
 	only := flag.String("only", "", "a regular expression that picks benchmarks by name")
+	inGuest := flag.Bool(guestFlag, false, "be the guest's half of the kernel benchmark")
 	flag.Parse()
-	if err := runAll(*only); err != nil {
+	run := func() error { return runAll(*only) }
+	if *inGuest {
+		run = printKernelGoodputs
+	}
+	if err := run(); err != nil {
 		fmt.Fprintln(os.Stderr, "bench:", err)
 		os.Exit(1)
 	}

@@ -84,6 +84,7 @@ func TestAnOrdinaryUserNeedsNoRoot(t *testing.T) {
 	user := newUser(t)
 	becomeNobody(t, user)
 	want(t, user.Run("doctor"), 0, "without root")
+	want(t, user.Run("up", "gateway", "--radio", "kernel"), 3, "root", "--radio portable", "3drlab vm")
 	lab := up(t, user, "rootless", "gateway")
 	want(t, lab.Run("status"), 0, "portable")
 	wantReplies(t, lab, "pna", "pnb", 1)
