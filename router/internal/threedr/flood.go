@@ -104,8 +104,7 @@ func (n *Node) store(r wire.Record, onward *flood) error {
 	return nil
 }
 
-// learn takes a record from a neighbour. An old one is not answered, or a crowd would all answer it:
-// its sender will see the digests differ.
+// learn takes a record from a neighbour, if it is news.
 func (n *Node) learn(from *neighbor, r wire.Record, onward *flood) {
 	held, has := n.base.Get(r.Key)
 	var err error

@@ -66,7 +66,9 @@ func (n *Node) askToJoin(l *link) {
 	l.gap = min(l.gap+l.gap/2, maxJoinGap)
 	l.attempts++
 
-	if n.canAdmit() && (l.starting || l.attempts > attemptsBeforeStarting && len(l.members) == 0) {
+	// Members that are heard but bring no answer may be cut off, until this very link is back.
+	alone := l.attempts > attemptsBeforeStarting && (len(l.members) == 0 || n.now.Sub(l.since) >= patience/2)
+	if n.canAdmit() && (l.starting || alone) {
 		n.askAsFounder(f, func(reply wire.Message) { n.takeAnswer(l, reply, mac.Addr{}) })
 		return
 	}

@@ -30,17 +30,14 @@ func (l *link) airtime(size int, broadcast bool) time.Duration {
 	return fixed + time.Duration(size+headers)*8*time.Second/time.Duration(rate)
 }
 
-// contenders estimates how many busy nodes share the medium with this one, itself included. The
-// leaves of a star have little to say, so a neighbour counts by its own number of neighbours.
+// contenders estimates how many nodes compete for the ears of this one's neighbours: few for the
+// centre of a star, and all for each of its leaves.
 func (l *link) contenders() int {
-	if len(l.neighbors) == 0 {
-		return 1
-	}
 	total := 0
 	for _, nb := range l.neighbors {
-		total += min(nb.degree, len(l.neighbors))
+		total += nb.degree
 	}
-	return 1 + total/len(l.neighbors)
+	return 1 + total/max(len(l.neighbors), 1)
 }
 
 // transmit sends a datagram and charges it to the link.

@@ -26,19 +26,22 @@ func (n *Node) compareDigest(nb *neighbor, theirs wire.Digest, salt uint16) {
 	}
 	n.hastenHello(nb.link) // it may be nb that lacks something
 	nb.mismatches++
-	var buckets uint16
-	for i := range ours {
+	// One pull at a time, or every neighbour would send the same records.
+	if n.now.Before(n.nextPull) || n.debt(nb.link) > 0 {
+		return
+	}
+	var summaries []wire.Summary
+	for i := range uint8(wire.Buckets) {
 		// Where floods are still arriving, a difference is to be expected.
 		if ours[i] != theirs[i] && (nb.mismatches > maxMismatches || n.now.Sub(n.changedAt[i]) >= n.settleTime()) {
-			buckets |= 1 << i
+			summaries = append(summaries, n.base.Summarize(i, salt))
 		}
 	}
-	// One pull at a time, or every neighbour would send the same records.
-	if buckets == 0 || n.now.Before(n.nextPull) || n.debt(nb.link) > 0 {
+	if len(summaries) == 0 {
 		return
 	}
 	nb.mismatches, n.nextPull = 0, n.now.Add(n.settleTime()+nb.roundTrip/2)
-	for _, inform := range wire.PackSummary(buckets, n.base.Held(buckets)) {
+	for _, inform := range wire.PackSummaries(summaries) {
 		n.send(nb.hop, n.message(1, inform))
 	}
 	// A difference is also the only sign that nb has stopped hearing this node.
@@ -76,27 +79,45 @@ func (n *Node) receiveInform(from *neighbor, m wire.Message, inform wire.Inform)
 		key := wire.Key{Node: m.Node, Fragment: inform.Fragment, Page: inform.Page}
 		n.learn(from, wire.Record{Key: key, Seq: m.Seq, Data: inform.Data}, onward)
 	case wire.InformNIB:
-		records, err := wire.ReadRecords(inform.Data)
-		if err != nil {
-			n.drop(from.link, err)
-		}
-		for _, r := range records {
-			n.learn(from, r, &flood{1, maxHops - 1, []*neighbor{from}})
-		}
+		n.receiveRecords(from, inform.Data)
 	case wire.InformReply:
-		summary, err := wire.ReadSummary(inform.Data)
-		if err != nil {
-			n.drop(from.link, err)
-			return
-		}
-		if n.debt(from.link) > maxDebt/2 {
-			return // it will ask again, perhaps another
-		}
-		if !n.routesAt.IsZero() {
-			n.updateRoutes() // only reachable nodes are offered
-		}
-		n.sendRecords(from, n.base.Lacking(summary))
+		n.receiveSummaries(from, inform.Data)
 	}
+}
+
+// receiveRecords answers old records with the new. That is how the numbers of a node's earlier run
+// find their way back to it. Old floods get no answer, since a whole crowd would give it.
+func (n *Node) receiveRecords(from *neighbor, data []byte) {
+	records, err := wire.ReadRecords(data)
+	if err != nil {
+		n.drop(from.link, err)
+	}
+	var newer []wire.Record
+	for _, r := range records {
+		if held, has := n.base.Get(r.Key); has && held.Version().After(r.Version()) && n.debt(from.link) < maxDebt/2 {
+			newer = append(newer, held)
+		}
+		n.learn(from, r, &flood{1, maxHops - 1, []*neighbor{from}})
+	}
+	n.sendRecords(from, newer)
+}
+
+func (n *Node) receiveSummaries(from *neighbor, data []byte) {
+	summaries, err := wire.ReadSummaries(data)
+	if err != nil {
+		n.drop(from.link, err)
+	}
+	if n.debt(from.link) >= maxDebt/2 {
+		return // it will ask again, perhaps another
+	}
+	if !n.routesAt.IsZero() {
+		n.updateRoutes() // only reachable nodes are offered
+	}
+	var lacking []wire.Record
+	for _, summary := range summaries {
+		lacking = append(lacking, n.base.Lacking(from.id, summary)...)
+	}
+	n.sendRecords(from, lacking)
 }
 
 func (n *Node) expire() {

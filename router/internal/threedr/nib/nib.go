@@ -29,7 +29,7 @@ var ErrFull = errors.New("the NIB is full")
 
 type record struct {
 	wire.Record
-	version wire.Version
+	sum uint32
 }
 
 // Entry is all that is known of one node.
@@ -61,7 +61,7 @@ func (b *Base) Entry(id mac.Addr) *Entry { return b.entries[id] }
 
 // Entries returns all, sorted by ID.
 func (b *Base) Entries() []*Entry {
-	return slices.SortedFunc(maps.Values(b.entries), func(x, y *Entry) int { return x.ID.Compare(y.ID) })
+	return slices.SortedFunc(maps.Values(b.entries), byID)
 }
 
 // Records returns the entry's records.
@@ -120,7 +120,7 @@ func (b *Base) Put(r wire.Record, now time.Time) error {
 		e.records = slices.Insert(e.records, i, record{})
 	}
 	r.Data = bytes.Clone(r.Data)
-	e.records[i] = record{r, r.Version()}
+	e.records[i] = record{r, r.Version().Sum}
 	b.entries[r.Node] = e
 	b.size += growth
 	e.Facts = wire.Facts{}
@@ -156,48 +156,53 @@ func Bucket(id mac.Addr) int { return int(mix(number(wire.Key{Node: id})) % wire
 func (b *Base) Digest(salt uint16) wire.Digest {
 	var digest wire.Digest
 	for i, hash := range b.hashes {
-		digest[i] = uint16(mix(hash + uint64(salt)))
+		digest[i] = salted(hash, salt)
 	}
 	return digest
 }
 
-// Held lists the records in the buckets, sorted by key.
-func (b *Base) Held(buckets uint16) []wire.Held {
-	var held []wire.Held
-	for _, e := range b.Entries() {
-		if buckets&(1<<Bucket(e.ID)) == 0 {
-			continue
-		}
+// Summarize lists what is held in a bucket.
+func (b *Base) Summarize(bucket uint8, salt uint16) wire.Summary {
+	summary := wire.Summary{Bucket: bucket, Salt: salt}
+	for _, e := range b.inBucket(bucket) {
 		for _, r := range e.records {
-			held = append(held, wire.Held{Key: r.Key, Version: r.version})
+			summary.Hashes = append(summary.Hashes, salted(r.hash(), salt))
 		}
 	}
-	return held
+	return summary
 }
 
-// Lacking returns the records that the sender of s needs. Unreachable nodes are not offered to one
-// that has forgotten them, or they would never die out.
-func (b *Base) Lacking(s wire.Summary) []wire.Record {
-	theirs := make(map[wire.Key]wire.Version, len(s.Held))
-	for _, h := range s.Held {
-		theirs[h.Key] = h.Version
-	}
+// Lacking returns the records that are missing from asker's summary. Of unreachable nodes, only the
+// asker's own are offered: the others would never die out.
+func (b *Base) Lacking(asker mac.Addr, summary wire.Summary) []wire.Record {
 	var lacking []wire.Record
-	for _, e := range b.Entries() {
-		if s.Buckets&(1<<Bucket(e.ID)) == 0 {
-			continue
-		}
+	for _, e := range b.inBucket(summary.Bucket) {
 		for _, r := range e.records {
-			if r.Compare(s.After) <= 0 || r.Compare(s.Last) > 0 {
-				continue
-			}
-			if version, has := theirs[r.Key]; has && r.version.After(version) || !has && e.Path.Reachable {
+			if (e.Path.Reachable || e.ID == asker) && !slices.Contains(summary.Hashes, salted(r.hash(), summary.Salt)) {
 				lacking = append(lacking, r.Record)
 			}
 		}
 	}
 	return lacking
 }
+
+func (b *Base) inBucket(bucket uint8) []*Entry {
+	var entries []*Entry
+	for id, e := range b.entries {
+		if Bucket(id) == int(bucket) {
+			entries = append(entries, e)
+		}
+	}
+	slices.SortFunc(entries, byID)
+	return entries
+}
+
+func byID(x, y *Entry) int { return x.ID.Compare(y.ID) }
+
+// hash leaves the sequence number out, so that a periodic flood is no news.
+func (r record) hash() uint64 { return mix(mix(number(r.Key)) + uint64(r.sum)) }
+
+func salted(hash uint64, salt uint16) uint16 { return uint16(mix(hash + uint64(salt))) }
 
 func number(key wire.Key) uint64 {
 	bytes := [8]byte{6: uint8(key.Fragment), 7: key.Page}

@@ -59,11 +59,10 @@ func (b *Base) Route(self mac.Addr, links []wire.Neighbor, now time.Time) []*Ent
 	return reached
 }
 
-// addToDigest leaves sequence numbers out, so that a periodic flood is no news.
 func (b *Base) addToDigest(e *Entry) {
 	bucket := Bucket(e.ID)
 	for _, r := range e.records {
-		b.hashes[bucket] += mix(mix(number(r.Key)) + uint64(r.version.Sum))
+		b.hashes[bucket] += r.hash()
 	}
 }
 

@@ -13,7 +13,7 @@ type InformKind uint8
 
 // The kinds of Inform.
 const (
-	InformReply InformKind = iota // a Summary, in answer to a digest that differs
+	InformReply InformKind = iota // Summaries, in answer to a digest that differs
 	InformWarn                    // one Record's data, flooded
 	InformNIB                     // Records, for a neighbour that lacks them
 )
@@ -39,14 +39,12 @@ type Inform struct {
 }
 
 const (
-	informSize = 6
-	maxData    = MaxDatagram - headerSize - informSize
-	keySize    = 8
-	heldSize   = keySize + 6
+	informSize  = 6
+	maxData     = MaxDatagram - headerSize - informSize
+	keySize     = 8
+	summarySize = 3
 
-	nibRecord    = 1
-	summaryScope = 1
-	summaryHeld  = 2
+	informItem = 1 // the TLV type of a Record or a Summary
 )
 
 // MaxRecordData is the most Data with which a Record fits any kind of Inform.
@@ -119,11 +117,7 @@ func PackRecords(records []Record) []Inform {
 	var value []byte
 	for _, r := range records {
 		value = append(be.AppendUint16(r.appendTo(value[:0]), r.Seq), r.Data...)
-		if len(informs) == 0 || len(informs[len(informs)-1].Data)+tlvOverhead+len(value) > maxData {
-			informs = append(informs, Inform{Kind: InformNIB, Fragment: Full})
-		}
-		last := &informs[len(informs)-1]
-		last.Data = appendTLV(last.Data, nibRecord, value)
+		informs = pack(informs, Inform{Kind: InformNIB, Fragment: Full}, value)
 	}
 	return informs
 }
@@ -132,7 +126,7 @@ func PackRecords(records []Record) []Inform {
 func ReadRecords(data []byte) ([]Record, error) {
 	var records []Record
 	err := readTLVs(data, func(kind uint8, value []byte) bool {
-		if kind != nibRecord {
+		if kind != informItem {
 			return true
 		}
 		if len(value) < keySize+2 {
@@ -144,60 +138,54 @@ func ReadRecords(data []byte) ([]Record, error) {
 	return records, err
 }
 
-// Held is a Record without its data.
-type Held struct {
-	Key
-	Version
-}
-
-// Summary lists all that its sender holds in some buckets, with keys above After and up to Last.
+// Summary lists what its sender holds in one bucket, as a hash of each record.
 type Summary struct {
-	Buckets     uint16 // a bit for each
-	After, Last Key
-	Held        []Held
+	Bucket uint8
+	Salt   uint16
+	Hashes []uint16
 }
 
-// PackSummary spreads held, which is sorted, over Informs that each stand alone and fit a datagram.
-func PackSummary(buckets uint16, held []Held) []Inform {
-	const perInform = (maxData - 2*tlvOverhead - 2 - 2*keySize) / heldSize
+// PackSummaries spreads summaries over Informs that each fit a datagram. One too long for that is
+// cut short, which only makes the answer repeat some records.
+func PackSummaries(summaries []Summary) []Inform {
+	const maxHashes = (maxData - tlvOverhead - summarySize) / 2
 	var informs []Inform
-	for after := (Key{}); len(informs) == 0 || len(held) > 0; {
-		part := held[:min(len(held), perInform)]
-		held = held[len(part):]
-		last := Key{mac.Broadcast, 0xff, 0xff}
-		if len(held) > 0 {
-			last = part[len(part)-1].Key
+	for _, s := range summaries {
+		value := be.AppendUint16([]byte{s.Bucket}, s.Salt)
+		for _, hash := range s.Hashes[:min(len(s.Hashes), maxHashes)] {
+			value = be.AppendUint16(value, hash)
 		}
-		list := make([]byte, 0, len(part)*heldSize)
-		for _, h := range part {
-			list = be.AppendUint32(be.AppendUint16(h.appendTo(list), h.Seq), h.Sum)
-		}
-		scope := last.appendTo(after.appendTo(be.AppendUint16(nil, buckets)))
-		informs = append(informs, Inform{Kind: InformReply, Data: appendTLV(appendTLV(nil, summaryScope, scope), summaryHeld, list)})
-		after = last
+		informs = pack(informs, Inform{Kind: InformReply}, value)
 	}
 	return informs
 }
 
-// ReadSummary reads the Data of an InformReply.
-func ReadSummary(data []byte) (Summary, error) {
-	var s Summary
+// ReadSummaries reads the Data of an InformReply.
+func ReadSummaries(data []byte) ([]Summary, error) {
+	var summaries []Summary
 	err := readTLVs(data, func(kind uint8, value []byte) bool {
-		switch kind {
-		case summaryScope:
-			if len(value) < 2+2*keySize {
-				return false
-			}
-			s.Buckets, s.After, s.Last = be.Uint16(value), readKey(value[2:]), readKey(value[2+keySize:])
-		case summaryHeld:
-			if len(value)%heldSize != 0 {
-				return false
-			}
-			for b := range slices.Chunk(value, heldSize) {
-				s.Held = append(s.Held, Held{readKey(b), Version{be.Uint16(b[keySize:]), be.Uint32(b[keySize+2:])}})
-			}
+		if kind != informItem {
+			return true
 		}
+		if len(value) < summarySize || (len(value)-summarySize)%2 != 0 || len(summaries) == Buckets {
+			return false
+		}
+		s := Summary{Bucket: value[0], Salt: be.Uint16(value[1:])}
+		for hash := range slices.Chunk(value[summarySize:], 2) {
+			s.Hashes = append(s.Hashes, be.Uint16(hash))
+		}
+		summaries = append(summaries, s)
 		return true
 	})
-	return s, err
+	return summaries, err
+}
+
+// pack adds an item to the last of informs, or to a copy of empty where that is full.
+func pack(informs []Inform, empty Inform, value []byte) []Inform {
+	if len(informs) == 0 || len(informs[len(informs)-1].Data)+tlvOverhead+len(value) > maxData {
+		informs = append(informs, empty)
+	}
+	last := &informs[len(informs)-1]
+	last.Data = appendTLV(last.Data, informItem, value)
+	return informs
 }
