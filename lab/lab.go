@@ -13,6 +13,7 @@ import (
 	"net"
 	"os"
 	"runtime"
+	"slices"
 	"syscall"
 	"time"
 
@@ -74,9 +75,14 @@ func (l *Lab) DialRouter(ctx context.Context, node string) (net.Conn, error) {
 }
 
 // Logs copies the log of a node's router to w. With follow it goes on until ctx or the lab ends.
-// A node without a routing daemon gives ErrNoDaemon.
+// A node without a routing daemon gives ErrNoDaemon. A dead lab's logs last until it is cleared.
 func (l *Lab) Logs(ctx context.Context, node string, w io.Writer, follow bool) error {
 	log, err := l.callFile(ctx, control.OpLog, node)
+	if errors.Is(err, ErrDown) && slices.Contains(l.entry.Nodes, node) {
+		if kept, openErr := os.Open(l.entry.LogPath(node)); openErr == nil {
+			log, err = kept, nil
+		}
+	}
 	if err != nil {
 		return err
 	}

@@ -96,17 +96,12 @@ func (l *Lab) Wait(ctx context.Context, timeout time.Duration) error {
 }
 
 func newRecord(t *topology.Topology, options Options) (record registry.Record, err error) {
-	record = registry.Record{Name: cmp.Or(options.Name, t.Name), Started: time.Now().UTC()}
+	record = registry.Record{Name: cmp.Or(options.Name, t.Name), File: options.File, Started: time.Now().UTC()}
 	if err := topology.CheckName(record.Name); err != nil {
 		return record, err
 	}
 	if record.Radio, err = chooseRadio(t, options.Radio); err != nil {
 		return record, err
-	}
-	if options.File != "" {
-		if record.File, err = filepath.Abs(options.File); err != nil {
-			return record, err
-		}
 	}
 	for _, node := range t.Nodes {
 		record.Nodes = append(record.Nodes, node.Name)

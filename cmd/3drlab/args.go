@@ -78,5 +78,9 @@ func needArgs(c *cli.Context, count int) error {
 }
 
 func wrongArgs(c *cli.Context) error {
-	return usagef("usage: %s", strings.TrimSpace(c.Command.HelpName+" "+c.Command.ArgsUsage))
+	usage := []string{c.Command.HelpName, c.Command.ArgsUsage}
+	if takesValue(c.Command, "lab") {
+		usage = slices.Insert(usage, 1, "[--lab NAME]")
+	}
+	return usagef("usage: %s", strings.TrimSpace(strings.Join(usage, " ")))
 }

@@ -85,7 +85,7 @@ func chooseLabs(labs []lab.Info, target string) ([]lab.Info, error) {
 		}
 	} else if chosen = where(func(l lab.Info) bool { return l.Name == target }); len(chosen) == 0 {
 		path, _ := filepath.Abs(target)
-		chosen = where(func(l lab.Info) bool { return l.File == path })
+		chosen = where(func(l lab.Info) bool { return l.File == path || l.File == target })
 	}
 	switch len(chosen) {
 	case 0:

@@ -5,6 +5,9 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"os/exec"
+
+	"github.com/urfave/cli/v2"
 
 	"github.com/3drlab/3drlab/lab"
 	"github.com/3drlab/3drlab/lab/topology"
@@ -55,7 +58,9 @@ func report(ctx context.Context, err error) int {
 	switch {
 	case is[*lab.MissingError](err):
 		return exitMissing
-	case is[usageError](err), is[*topology.Error](err), errors.Is(err, measure.ErrInvalid),
+	case is[*exec.ExitError](err): // it would pass for a cli.ExitCoder
+		return exitFailed
+	case is[usageError](err), is[cli.ExitCoder](err), is[*topology.Error](err), errors.Is(err, measure.ErrInvalid),
 		errors.Is(err, lab.ErrNoLab), errors.Is(err, lab.ErrNoNode), errors.Is(err, lab.ErrNoDaemon), errors.Is(err, lab.ErrExists):
 		return exitUsage
 	}

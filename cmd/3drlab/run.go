@@ -4,6 +4,9 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"os"
+	"os/signal"
+	"syscall"
 
 	"github.com/urfave/cli/v2"
 
@@ -27,6 +30,8 @@ func run(c *cli.Context) error {
 	if err != nil {
 		return err
 	}
+	// A reader that has gone, such as head, must not cost the results.
+	signal.Notify(make(chan os.Signal, 1), syscall.SIGPIPE)
 	progress := newProgress()
 	options := measure.Options{Dir: c.String("out"), Progress: progress.update}
 	if options.Lab, err = upOptions(c); err != nil {

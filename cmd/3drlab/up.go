@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"path/filepath"
 	"slices"
 	"strings"
 	"time"
@@ -74,11 +75,18 @@ func upOptions(c *cli.Context) (options lab.Options, err error) {
 			return options, usagef("--timeout must be more than 0; --no-wait does not wait at all")
 		}
 	}
-	if info, err := os.Stat(c.Args().First()); err == nil && !info.IsDir() {
-		options.File = c.Args().First()
-	}
+	options.File = origin(c.Args().First())
 	options.Executable, err = os.Executable()
 	return options, err
+}
+
+// origin is a file's absolute path, or else the name of a scenario as it is.
+func origin(file string) string {
+	if info, err := os.Stat(file); err != nil || info.IsDir() {
+		return file
+	}
+	path, _ := filepath.Abs(file)
+	return path
 }
 
 func up(c *cli.Context) error {

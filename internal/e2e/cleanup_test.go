@@ -60,6 +60,7 @@ func TestKilledSupervisorIsClearedAndOtherLabsAreSpared(t *testing.T) {
 	whole := user.Leftovers()
 
 	killSupervisor(t, up(t, user, "victim", gatewayText(t)))
+	want(t, user.Run("logs", "pna", "--lab", user.LabName("victim")), 0, "JOIN")
 	_, err := user.Write("victim.toml", "changed meanwhile")
 	check(t, err)
 	want(t, user.Run("down"), 0, "victim")

@@ -57,8 +57,19 @@ func (l *Lab) Node(name string) (*Node, bool) {
 }
 
 // Address is the address of node to that node from should use: one on a network that they share,
-// or else the first.
+// or else the first. It is an error if another node has that address too, as nodes in networks that
+// never met can: a reply would prove nothing.
 func (l *Lab) Address(from, to string) (netip.Addr, error) {
+	address, err := l.pickAddress(from, to)
+	for i := range l.Nodes {
+		if other := &l.Nodes[i]; err == nil && other.Name != to && slices.Contains(other.Addresses, address) {
+			return netip.Addr{}, fmt.Errorf("%s and %s both have the address %s", to, other.Name, address)
+		}
+	}
+	return address, err
+}
+
+func (l *Lab) pickAddress(from, to string) (netip.Addr, error) {
 	source, ok := l.Node(from)
 	if !ok {
 		return netip.Addr{}, fmt.Errorf("lab %s has no node %q", l.Name, from)

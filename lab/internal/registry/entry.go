@@ -32,6 +32,9 @@ const (
 // Path names a file in the lab's folder.
 func (e *Entry) Path(name string) string { return filepath.Join(e.Dir, name) }
 
+// LogPath names the log of a node's router.
+func (e *Entry) LogPath(node string) string { return e.Path(node + ".log") }
+
 // Save writes the record.
 func (e *Entry) Save() error {
 	data, err := json.Marshal(e.Record)

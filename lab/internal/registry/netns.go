@@ -49,7 +49,7 @@ func (e *Entry) Publish(node string, fd uintptr) error {
 }
 
 func (e *Entry) netnsTaken(node string) error {
-	return fmt.Errorf("a network namespace %s-%s exists (choose another lab name with --name): %w", e.Name, node, ErrExists)
+	return fmt.Errorf("%w: `ip netns` has a %s-%s; choose another lab name with --name", ErrExists, e.Name, node)
 }
 
 func (e *Entry) unpublish() error {

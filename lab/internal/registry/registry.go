@@ -28,7 +28,7 @@ var ErrExists = errors.New("the name is in use")
 // Record is what is known of a lab without asking it.
 type Record struct {
 	Name       string
-	File       string // the topology's absolute path, if it came from one
+	File       string // the topology's absolute path, or a scenario's name
 	Radio      string
 	Nodes      []string
 	Started    time.Time
@@ -114,7 +114,7 @@ func Claim(record Record) (*Entry, *os.File, error) {
 
 	entry := &Entry{Record: record, Dir: filepath.Join(dir, record.Name+entrySuffix)}
 	if err := os.Mkdir(entry.Dir, 0o700); errors.Is(err, fs.ErrExist) {
-		return nil, nil, fmt.Errorf("a lab named %s is already up (take it down, or choose another with --name): %w", record.Name, ErrExists)
+		return nil, nil, fmt.Errorf("%w: a lab %s is already up; take it down, or choose another name with --name", ErrExists, record.Name)
 	} else if err != nil {
 		return nil, nil, err
 	}

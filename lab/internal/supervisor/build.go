@@ -3,7 +3,6 @@ package supervisor
 import (
 	"context"
 	"fmt"
-	"os"
 
 	"golang.org/x/sync/errgroup"
 
@@ -19,14 +18,11 @@ func (s *supervisor) build(ctx context.Context) (err error) {
 	if err := sandbox.Prepare(); err != nil {
 		return err
 	}
-	if err := os.Mkdir(s.entry.Path(logDir), 0o700); err != nil {
-		return err
-	}
 	if s.hosts, err = newHostsFile(s.entry.Path("hosts")); err != nil {
 		return err
 	}
 	for _, spec := range s.topology.Nodes {
-		n := newNode(s.topology, spec, s.entry.Path(logDir))
+		n := newNode(s.topology, spec, s.entry.LogPath(spec.Name))
 		s.nodes = append(s.nodes, n)
 		s.byName[n.Name] = n
 	}

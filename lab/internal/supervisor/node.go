@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"net/netip"
-	"path/filepath"
 	"slices"
 	"sync"
 
@@ -16,10 +15,7 @@ import (
 	"github.com/3drlab/3drlab/lab/topology"
 )
 
-const (
-	logDir        = "logs"
-	loopbackIndex = 1
-)
+const loopbackIndex = 1
 
 type node struct {
 	topology.Node
@@ -44,7 +40,7 @@ type address struct {
 	device string
 }
 
-func newNode(t *topology.Topology, spec topology.Node, logs string) *node {
+func newNode(t *topology.Topology, spec topology.Node, logPath string) *node {
 	var subnets []netip.Prefix
 	for _, iface := range spec.Interfaces {
 		network, _ := t.Network(iface.Network)
@@ -53,7 +49,7 @@ func newNode(t *topology.Topology, spec topology.Node, logs string) *node {
 	return &node{
 		Node:      spec,
 		subnets:   subnets,
-		logPath:   filepath.Join(logs, spec.Name+".log"),
+		logPath:   logPath,
 		radios:    remote.Radios{},
 		pans:      map[string][]string{},
 		panToward: map[panPeer]string{},

@@ -93,6 +93,9 @@ func (s survey) lacks(all bool) (lacks []string, err error) {
 		}
 	}
 	for _, part := range s {
+		if lacks = append(lacks, duplicates(part)...); len(lacks) > 0 && !all {
+			return lacks, nil
+		}
 		for _, n := range part {
 			unreached, err := n.unreached(part)
 			if err != nil {
@@ -107,6 +110,19 @@ func (s survey) lacks(all bool) (lacks []string, err error) {
 		}
 	}
 	return lacks, nil
+}
+
+func duplicates(part []surveyed) (lacks []string) {
+	holders := map[netip.Addr]string{}
+	for _, n := range part {
+		for _, address := range n.state.Addresses {
+			if other, taken := holders[address]; taken {
+				lacks = append(lacks, fmt.Sprintf("%s and %s both have the address %s", other, n.Name, address))
+			}
+			holders[address] = n.Name
+		}
+	}
+	return lacks
 }
 
 func (n surveyed) unreached(part []surveyed) (names []string, err error) {
