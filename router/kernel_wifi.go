@@ -2,11 +2,17 @@ package router
 
 import (
 	"context"
-	"errors"
 
 	"github.com/3drlab/3drlab/internal/radio"
+	"github.com/3drlab/3drlab/internal/radio/nl80211"
 )
 
-func openKernelWiFi(_ context.Context, _ string) (radio.WiFi, error) {
-	return nil, errors.ErrUnsupported
+// openKernelWiFi opens an interface of the router's own namespace until ctx ends.
+func openKernelWiFi(ctx context.Context, name string) (radio.WiFi, error) {
+	wifi, err := nl80211.Open(0, name)
+	if err != nil {
+		return nil, err
+	}
+	context.AfterFunc(ctx, func() { _ = wifi.Close() })
+	return wifi, nil
 }

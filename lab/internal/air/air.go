@@ -7,6 +7,7 @@ package air
 
 import (
 	"math"
+	"slices"
 	"time"
 
 	"github.com/3drlab/3drlab/internal/mac"
@@ -119,6 +120,9 @@ func (a *Air) deliver(to *Radio, path *Path, rx Reception) {
 	if path.Delay == 0 && path.Jitter == 0 && line.frames == 0 {
 		to.receive(rx)
 		return
+	}
+	if rx.Lent {
+		rx.Payload = slices.Clone(rx.Payload)
 	}
 	delay := path.Delay
 	if path.Jitter > 0 {

@@ -17,7 +17,11 @@ type Frame struct {
 	// Priority puts the frame in a queue of its own, which is served first.
 	Priority bool
 	// Paced lifts the queue's limit, for a sender that has its own flow control.
-	Paced   bool
+	Paced bool
+	// NoAck makes a unicast Wi-Fi frame go once, and unanswered.
+	NoAck bool
+	// Lent means that the sender reuses Payload after Sent or Failed, so a path's delay copies it.
+	Lent    bool
 	Payload []byte
 	Tag     any
 }
@@ -28,6 +32,8 @@ type Reception struct {
 	From   *Radio
 	Link   *ACL // Bluetooth only
 	Signal int  // dBm
+	// Channel is that of a Wi-Fi frame. After a delay the receiver may have left it.
+	Channel int
 }
 
 // Header sizes in bytes.
@@ -61,23 +67,24 @@ const (
 
 // queue holds the frames that wait for a transmitter.
 type queue struct {
-	limit          int // for each of the two
-	priority, data []Frame
+	priorityLimit, dataLimit int
+	priority, data           []Frame
 }
 
 func newQueue(rate int64) queue {
 	frames := rate / int64(time.Second/queueTime) / fullFrameBits
-	return queue{limit: int(min(max(frames, minQueue), maxQueue))}
+	limit := int(min(max(frames, minQueue), maxQueue))
+	return queue{priorityLimit: limit, dataLimit: limit}
 }
 
 func (q *queue) empty() bool { return len(q.priority)+len(q.data) == 0 }
 
 func (q *queue) push(f Frame) bool {
-	frames := &q.data
+	frames, limit := &q.data, q.dataLimit
 	if f.Priority {
-		frames = &q.priority
+		frames, limit = &q.priority, q.priorityLimit
 	}
-	if len(*frames) >= q.limit && !f.Paced {
+	if len(*frames) >= limit && !f.Paced {
 		return false
 	}
 	*frames = append(*frames, f)

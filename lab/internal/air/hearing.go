@@ -91,6 +91,17 @@ func (r *Radio) Heard() iter.Seq2[*Radio, Path] {
 	}
 }
 
+// Audience yields the radios that hear r, on whatever channel, each with its path from r.
+func (r *Radio) Audience() iter.Seq2[*Radio, Path] {
+	return func(yield func(*Radio, Path) bool) {
+		for to := range r.roomAnd(r.targets) {
+			if path := r.pathTo(to); path != nil && !yield(to, *path) {
+				return
+			}
+		}
+	}
+}
+
 // roomAnd yields the radios of r's room and then those of others that are outside it.
 func (r *Radio) roomAnd(others []*Radio) iter.Seq[*Radio] {
 	return func(yield func(*Radio) bool) {

@@ -1,6 +1,10 @@
 package air
 
-import "time"
+import (
+	"time"
+
+	"github.com/3drlab/3drlab/internal/radio"
+)
 
 // Standard is the timing of one 802.11 physical layer.
 type Standard struct {
@@ -16,11 +20,10 @@ const (
 	us   = time.Microsecond
 	mbit = 1_000_000
 
-	maxWindow      = 1023
-	ackSize        = 14
-	ofdmSymbol     = 4 * us
-	ofdmExtraBits  = 22 // service and tail
-	lastLowChannel = 14 // of the 2.4 GHz band
+	maxWindow     = 1023
+	ackSize       = 14
+	ofdmSymbol    = 4 * us
+	ofdmExtraBits = 22 // service and tail
 )
 
 // The standards. 802.11b has the long preamble; 802.11g has the short slot of a cell without b stations.
@@ -57,28 +60,16 @@ func (s *Standard) ackTime(rate int64) time.Duration {
 	return s.airtime(ackSize, ackRate)
 }
 
-// Frequency is the centre of a Wi-Fi channel in MHz.
-func Frequency(channel int) int {
-	switch {
-	case channel < lastLowChannel:
-		return 2407 + 5*channel
-	case channel == lastLowChannel:
-		return 2484
-	default:
-		return 5000 + 5*channel
-	}
-}
-
 // overlap reports whether two channels share spectrum: they are 22 MHz wide at 2.4 GHz, 20 at 5 GHz.
 func overlap(a, b int) bool {
 	if a == 0 || b == 0 {
 		return false
 	}
 	width := 20
-	if a <= lastLowChannel {
+	if a <= radio.LastLowChannel {
 		width = 22
 	}
-	apart := Frequency(a) - Frequency(b)
+	apart := radio.Frequency(a) - radio.Frequency(b)
 	return -width < apart && apart < width
 }
 

@@ -102,12 +102,12 @@ func (w *WiFi) wants(sender *WiFi) bool {
 
 func (w *WiFi) dataEnded() {
 	s, now := w.standard, w.air.now
-	unicast := !w.current.To.IsGroup()
+	answered := !w.current.To.IsGroup() && !w.current.NoAck
 	ackTime := s.ackTime(w.current.Rate)
 	var receiver *WiFi
 	for _, l := range w.data.listeners {
 		result, reserved := l.decode(&w.data)
-		if result == decoded && unicast {
+		if result == decoded && answered {
 			reserved = s.sifs + ackTime // the frame announces its acknowledgement (NAV)
 		}
 		if l.wants(w) && l.accept(w, result) {
@@ -119,7 +119,7 @@ func (w *WiFi) dataEnded() {
 	w.senseIdle(0)
 
 	switch {
-	case !unicast:
+	case !answered:
 		w.succeed()
 	case receiver == nil:
 		w.ackWait.set(now + s.ackTimeout())
@@ -151,7 +151,7 @@ func (l listener) accept(sender *WiFi, result outcome) bool {
 	case sender.delivered:
 		l.counters.Drops.Duplicate++
 	default:
-		l.air.deliver(l.Radio, l.path, Reception{Frame: sender.current, From: sender.Radio})
+		l.air.deliver(l.Radio, l.path, Reception{Frame: sender.current, From: sender.Radio, Channel: l.channel})
 	}
 	return result == decoded
 }

@@ -73,6 +73,17 @@ func (w *WiFi) Tune(channel int, cell mac.Addr) {
 	}
 }
 
+// Channel is where Tune last put the radio.
+func (w *WiFi) Channel() int { return w.channel }
+
+// BasicRate is the bit/s of broadcasts.
+func (w *WiFi) BasicRate() int64 { return w.standard.basicRates[0] }
+
+// LimitQueues sets how many frames may wait in each queue.
+func (w *WiFi) LimitQueues(priority, data int) {
+	w.queue.priorityLimit, w.queue.dataLimit = priority, data
+}
+
 // Peer returns the totals of frames to the radio with this address.
 func (w *WiFi) Peer(addr mac.Addr) PeerCounters {
 	if peer := w.peers[addr]; peer != nil {
@@ -108,7 +119,7 @@ func (w *WiFi) takeNext() {
 	if w.current.Rate == 0 {
 		w.current.Rate = w.rate
 		if w.current.To.IsGroup() {
-			w.current.Rate = w.standard.basicRates[0]
+			w.current.Rate = w.BasicRate()
 		}
 	}
 	w.data.duration = w.standard.airtime(w.current.Size, w.current.Rate)

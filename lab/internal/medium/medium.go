@@ -31,6 +31,7 @@ type Medium struct {
 	mu        sync.Mutex
 	air       *air.Air
 	poller    poller
+	flushes   []func()
 	lateness  Lateness
 	totalLate time.Duration
 }
@@ -57,7 +58,20 @@ func (m *Medium) Do(f func(*air.Air)) {
 	defer m.mu.Unlock()
 	m.air.Advance(m.now())
 	f(m.air)
+	m.flush()
 	m.schedule()
+}
+
+// OnFlush has f called, with the lock held, after each run of handlers. They can then leave their
+// output to be written at once.
+func (m *Medium) OnFlush(f func()) {
+	m.Do(func(*air.Air) { m.flushes = append(m.flushes, f) })
+}
+
+func (m *Medium) flush() {
+	for _, f := range m.flushes {
+		f()
+	}
 }
 
 // Counters returns the totals of a node's interface, if it is in the air.

@@ -121,6 +121,7 @@ func (m *Medium) serve(events []unix.EpollEvent) error {
 		}
 	}
 	m.air.Advance(m.now())
+	m.flush()
 	m.schedule()
 	return nil
 }

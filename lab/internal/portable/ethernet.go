@@ -3,17 +3,12 @@ package portable
 import (
 	"encoding/binary"
 
-	"golang.org/x/sys/unix"
-
 	"github.com/3drlab/3drlab/internal/mac"
 	"github.com/3drlab/3drlab/lab/internal/air"
+	"github.com/3drlab/3drlab/lab/internal/medium"
 )
 
-const (
-	ethernetHeader = 14
-	// networkControl is DSCP CS6, as the byte in an IP header has it.
-	networkControl = 0xc0
-)
+const ethernetHeader = 14
 
 // ethernet is a frame with at least its header.
 type ethernet []byte
@@ -21,17 +16,8 @@ type ethernet []byte
 func (e ethernet) destination() mac.Addr { return mac.Addr(e[0:6]) }
 func (e ethernet) source() mac.Addr      { return mac.Addr(e[6:12]) }
 
-// isControl picks out what must not wait behind data: all that is not IP, and IP marked CS6 or above.
 func (e ethernet) isControl() bool {
-	packet := e[ethernetHeader:]
-	switch binary.BigEndian.Uint16(e[12:]) {
-	case unix.ETH_P_IP:
-		return len(packet) >= 2 && packet[1] >= networkControl
-	case unix.ETH_P_IPV6:
-		return len(packet) >= 2 && packet[0]<<4|packet[1]>>4 >= networkControl
-	default:
-		return true
-	}
+	return medium.IsControl(binary.BigEndian.Uint16(e[12:]), e[ethernetHeader:])
 }
 
 // forAir wraps the frame, which costs size bytes of air.

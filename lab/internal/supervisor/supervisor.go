@@ -32,6 +32,7 @@ type supervisor struct {
 	entry    *registry.Entry
 	medium   *medium.Medium
 	portable *portable.Radios
+	wifi     kernelWiFiRadios
 	hostNet  ns.NetNS // with kernel radios only
 	nodes    []*node  // as in the topology
 	byName   map[string]*node

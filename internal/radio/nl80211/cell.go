@@ -1,0 +1,128 @@
+package nl80211
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/vishvananda/netlink"
+	"golang.org/x/sys/unix"
+
+	"github.com/3drlab/3drlab/internal/genl"
+	"github.com/3drlab/3drlab/internal/mac"
+	"github.com/3drlab/3drlab/internal/radio"
+)
+
+const (
+	// beaconInterval, in units of 1.024 ms, is ten times the usual. Scans and greetings ask for what
+	// they need, and every beacon takes a millisecond of air at 1 Mbit/s.
+	beaconInterval = 1000
+	maxSSID        = 32
+	// Greeting ends when no new station has answered for greetingPause, or after longestGreeting.
+	greetingPause   = 30 * time.Millisecond
+	longestGreeting = time.Second
+)
+
+// JoinCell enters the cell, leaving any other. A cell without a BSSID gets the one of its name.
+func (w *WiFi) JoinCell(ctx context.Context, cell radio.Cell) error {
+	if cell.SSID == "" || len(cell.SSID) > maxSSID {
+		return fmt.Errorf("%s: the name of a cell has 1 to %d bytes, unlike %q", w.name, maxSSID, cell.SSID)
+	}
+	if cell.BSSID == (mac.Addr{}) {
+		cell.BSSID = radio.BSSID(cell.SSID)
+	}
+	w.changing.Lock()
+	defer w.changing.Unlock()
+	return w.explain(fmt.Sprintf("joining on channel %d", cell.Channel), w.join(ctx, cell))
+}
+
+func (w *WiFi) join(ctx context.Context, cell radio.Cell) error {
+	known, err := w.knownCells()
+	if err != nil || slices.ContainsFunc(known, func(k knownCell) bool {
+		return k.joined && k.SSID == cell.SSID && k.BSSID == cell.BSSID && k.Channel == cell.Channel
+	}) {
+		return err
+	}
+	if err := w.becomeAdHoc(); err != nil {
+		return err
+	}
+	if err := w.leave(); err != nil {
+		return err
+	}
+	events, err := w.subscribe(unix.NL80211_MULTICAST_GROUP_MLME)
+	if err != nil {
+		return err
+	}
+	defer events.Close()
+	// With both BSSID and frequency fixed, the kernel neither scans first nor merges later.
+	err = w.doUp(unix.NL80211_CMD_JOIN_IBSS, func(e *genl.Encoder) {
+		e.Bytes(unix.NL80211_ATTR_SSID, []byte(cell.SSID))
+		e.Bytes(unix.NL80211_ATTR_MAC, cell.BSSID[:])
+		e.Uint32(unix.NL80211_ATTR_WIPHY_FREQ, uint32(radio.Frequency(cell.Channel)))
+		e.Flag(unix.NL80211_ATTR_FREQ_FIXED, true)
+		e.Uint32(unix.NL80211_ATTR_BEACON_INTERVAL, beaconInterval)
+	})
+	if errors.Is(err, unix.EINVAL) {
+		return fmt.Errorf("the adapter may not start a cell there; choose a channel that `iw list` does not mark disabled, no IR or radar: %w", err)
+	} else if err != nil {
+		return err
+	}
+	if _, err := events.next(ctx, patience, unix.NL80211_CMD_JOIN_IBSS); err != nil {
+		return err
+	}
+	return w.greet(ctx, events, cell)
+}
+
+// greet makes this station and its neighbours known to each other. The kernel drops unicast frames
+// to a station that it has not heard, even the answer to that station's first ARP request. A probe
+// that names the cell introduces its sender, and the responses introduce the others.
+func (w *WiFi) greet(ctx context.Context, events events, cell radio.Cell) error {
+	const probeRequest = 0x40
+	frame := slices.Concat([]byte{probeRequest, 0, 0, 0}, mac.Broadcast[:], w.addr[:], cell.BSSID[:], []byte{0, 0},
+		[]byte{elementSSID, byte(len(cell.SSID))}, []byte(cell.SSID))
+	if w.do(unix.NL80211_CMD_FRAME, func(e *genl.Encoder) {
+		e.Uint32(unix.NL80211_ATTR_WIPHY_FREQ, uint32(radio.Frequency(cell.Channel)))
+		e.Bytes(unix.NL80211_ATTR_FRAME, frame)
+		e.Flag(unix.NL80211_ATTR_DONT_WAIT_FOR_ACK, true)
+	}) != nil {
+		return nil // not every driver can, and beacons do the same within a second
+	}
+	for began := time.Now(); time.Since(began) < longestGreeting; {
+		if _, err := events.next(ctx, greetingPause, unix.NL80211_CMD_NEW_STATION); err != nil {
+			break
+		}
+	}
+	return ctx.Err()
+}
+
+func (w *WiFi) becomeAdHoc() error {
+	change := func() error {
+		return w.do(unix.NL80211_CMD_SET_INTERFACE, func(e *genl.Encoder) {
+			e.Uint32(unix.NL80211_ATTR_IFTYPE, unix.NL80211_IFTYPE_ADHOC)
+		})
+	}
+	err := change()
+	if errors.Is(err, unix.EBUSY) { // many drivers change mode only while down
+		if err = w.withLink((*netlink.Handle).LinkSetDown); err == nil {
+			err = change()
+		}
+	}
+	return err
+}
+
+// LeaveCell stops all frames until the next JoinCell.
+func (w *WiFi) LeaveCell(context.Context) error {
+	w.changing.Lock()
+	defer w.changing.Unlock()
+	return w.explain("leaving the cell", w.leave())
+}
+
+func (w *WiFi) leave() error {
+	err := w.conn.Do(unix.NL80211_CMD_LEAVE_IBSS, w.identify)
+	if errors.Is(err, unix.ENOLINK) || errors.Is(err, unix.ENETDOWN) || errors.Is(err, unix.EOPNOTSUPP) {
+		return nil // in no cell, down, or not ad hoc
+	}
+	return err
+}

@@ -1,0 +1,199 @@
+// Package nl80211 drives a Wi-Fi adapter, real or simulated, through the kernel's netlink interface.
+package nl80211
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/vishvananda/netlink"
+	"github.com/vishvananda/netns"
+	"golang.org/x/sys/unix"
+
+	"github.com/3drlab/3drlab/internal/genl"
+	"github.com/3drlab/3drlab/internal/mac"
+	"github.com/3drlab/3drlab/internal/radio"
+)
+
+// patience bounds the wait for an event that the kernel has promised.
+const patience = 30 * time.Second
+
+// WiFi is one interface of an adapter.
+type WiFi struct {
+	name  string
+	index int
+	addr  mac.Addr
+	netns int
+	conn  *genl.Conn
+
+	changing sync.Mutex // one scan, join or leave at a time
+
+	counting sync.Mutex
+	totals   totals
+}
+
+var _ radio.WiFi = (*WiFi)(nil)
+
+// Open takes an interface as it is. netns is the descriptor of its network namespace, which must
+// stay open until Close, or 0 for the process's own.
+func Open(netns int, name string) (*WiFi, error) {
+	conn, err := genl.Dial(unix.NL80211_GENL_NAME, netns, 0)
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil, fmt.Errorf("there is no Wi-Fi interface %s: no Wi-Fi driver is loaded", name)
+	} else if err != nil {
+		return nil, err
+	}
+	interfaces, err := conn.Dump(unix.NL80211_CMD_GET_INTERFACE, nil)
+	var names []string
+	for _, iface := range interfaces {
+		found := unix.ByteSliceToString(iface[unix.NL80211_ATTR_IFNAME])
+		if found == name {
+			index, addr := iface.Uint(unix.NL80211_ATTR_IFINDEX), address(iface[unix.NL80211_ATTR_MAC])
+			return &WiFi{name: name, index: int(index), addr: addr, netns: netns, conn: conn}, nil
+		} else if found != "" {
+			names = append(names, found)
+		}
+	}
+	if err == nil {
+		err = fmt.Errorf("there is no Wi-Fi interface %s; this machine has %v", name, names)
+	}
+	return nil, errors.Join(err, conn.Close())
+}
+
+// Create gives the adapter phy an ad hoc interface that is up, and opens it.
+func Create(netns, phy int, name string, addr mac.Addr) (*WiFi, error) {
+	conn, err := genl.Dial(unix.NL80211_GENL_NAME, netns, 0)
+	if err != nil {
+		return nil, err
+	}
+	made, err := conn.Get(unix.NL80211_CMD_NEW_INTERFACE, func(e *genl.Encoder) {
+		e.Uint32(unix.NL80211_ATTR_WIPHY, uint32(phy))
+		e.String(unix.NL80211_ATTR_IFNAME, name)
+		e.Uint32(unix.NL80211_ATTR_IFTYPE, unix.NL80211_IFTYPE_ADHOC)
+		e.Bytes(unix.NL80211_ATTR_MAC, addr[:])
+	})
+	w := &WiFi{name: name, index: int(made.Uint(unix.NL80211_ATTR_IFINDEX)), addr: addr, netns: netns, conn: conn}
+	if err == nil {
+		err = w.withLink(func(h *netlink.Handle, link netlink.Link) error {
+			return errors.Join(h.LinkSetHardwareAddr(link, addr.HardwareAddr()), h.LinkSetUp(link))
+		})
+	}
+	if err != nil {
+		return nil, errors.Join(fmt.Errorf("making interface %s: %w", name, err), conn.Close())
+	}
+	return w, nil
+}
+
+// Close leaves the interface as it is.
+func (w *WiFi) Close() error { return w.conn.Close() }
+
+// Addr is the interface's address when it was opened.
+func (w *WiFi) Addr() mac.Addr { return w.addr }
+
+// LimitRates confines rate control in the band of channel to these bit/s.
+func (w *WiFi) LimitRates(channel int, rates ...int64) error {
+	band := uint16(unix.NL80211_BAND_2GHZ)
+	if channel > radio.LastLowChannel {
+		band = unix.NL80211_BAND_5GHZ
+	}
+	var halfMegabits []byte
+	for _, rate := range rates {
+		halfMegabits = append(halfMegabits, byte(rate/500_000))
+	}
+	return w.explain("setting the bit rate", w.do(unix.NL80211_CMD_SET_TX_BITRATE_MASK, func(e *genl.Encoder) {
+		e.Nested(unix.NL80211_ATTR_TX_RATES, func(e *genl.Encoder) error {
+			e.Nested(band, func(e *genl.Encoder) error {
+				e.Bytes(unix.NL80211_TXRATE_LEGACY, halfMegabits)
+				return nil
+			})
+			return nil
+		})
+	}))
+}
+
+func (w *WiFi) identify(e *genl.Encoder) { e.Uint32(unix.NL80211_ATTR_IFINDEX, uint32(w.index)) }
+
+// do runs a command on the interface.
+func (w *WiFi) do(command uint8, encode func(*genl.Encoder)) error {
+	return w.conn.Do(command, func(e *genl.Encoder) {
+		w.identify(e)
+		encode(e)
+	})
+}
+
+// doUp is do for a command that needs the interface up.
+func (w *WiFi) doUp(command uint8, encode func(*genl.Encoder)) error {
+	err := w.do(command, encode)
+	if errors.Is(err, unix.ENETDOWN) {
+		if err = w.withLink((*netlink.Handle).LinkSetUp); err == nil {
+			err = w.do(command, encode)
+		}
+	}
+	return err
+}
+
+func (w *WiFi) withLink(use func(*netlink.Handle, netlink.Link) error) error {
+	namespace := netns.None()
+	if w.netns != 0 {
+		namespace = netns.NsHandle(w.netns)
+	}
+	handle, err := netlink.NewHandleAt(namespace, unix.NETLINK_ROUTE)
+	if err != nil {
+		return err
+	}
+	defer handle.Close()
+	return use(handle, &netlink.Device{LinkAttrs: netlink.LinkAttrs{Index: w.index}})
+}
+
+// events is a subscription to some of the interface's events.
+type events struct {
+	*genl.Conn
+	index int
+}
+
+func (w *WiFi) subscribe(group string) (events, error) {
+	conn, err := genl.Dial(unix.NL80211_GENL_NAME, w.netns, 0)
+	if err != nil {
+		return events{}, err
+	}
+	if err := conn.Subscribe(group); err != nil {
+		return events{}, errors.Join(err, conn.Close())
+	}
+	return events{conn, w.index}, nil
+}
+
+// next waits for one of the wanted events, and says which came.
+func (e events) next(ctx context.Context, limit time.Duration, wanted ...uint8) (came uint8, err error) {
+	err = e.Await(ctx, limit, func(command uint8, event genl.Attributes) bool {
+		came = command
+		return int(event.Uint(unix.NL80211_ATTR_IFINDEX)) == e.index && slices.Contains(wanted, command)
+	})
+	return came, err
+}
+
+// explain names the interface and the action, and adds the remedy for what a user can mend.
+func (w *WiFi) explain(action string, err error) error {
+	var remedy string
+	switch {
+	case err == nil:
+		return nil
+	case errors.Is(err, unix.EPERM):
+		remedy = " (run as root)"
+	case errors.Is(err, unix.ERFKILL):
+		remedy = " (try: rfkill unblock wifi)"
+	case errors.Is(err, unix.EBUSY):
+		remedy = " (if NetworkManager or wpa_supplicant has the interface, make it let go)"
+	case errors.Is(err, unix.EOPNOTSUPP):
+		remedy = " (`iw list` must show IBSS among the adapter's modes)"
+	}
+	return fmt.Errorf("%s: %s: %w%s", w.name, action, err, remedy)
+}
+
+func address(value []byte) (addr mac.Addr) {
+	copy(addr[:], value)
+	return addr
+}
