@@ -47,6 +47,7 @@ type neighbor struct {
 	probeAt    time.Time
 	probesLeft int
 	askedAt    time.Time // when the requests that are still unanswered began
+	provenAt   time.Time
 	roundTrip  time.Duration
 
 	mismatches int // HELLOs in a row whose digest differed, without a pull
@@ -93,9 +94,9 @@ func (l *link) crowded() bool {
 	return len(l.neighbors) > crowd || inCrowd > 1 && inCrowd == len(l.neighbors)
 }
 
-// roundTime is long enough for every neighbour to broadcast once.
+// roundTime is long enough for every node nearby to broadcast once.
 func (l *link) roundTime() time.Duration {
-	return min(time.Duration(len(l.neighbors))*turnTime, helloInterval)
+	return min(time.Duration(max(len(l.neighbors), l.contenders()))*turnTime, helloInterval)
 }
 
 // hastenHello shows the neighbours this node's digest soon, at a pace that a crowd can bear.
@@ -211,7 +212,7 @@ func (n *Node) sendProbe(nb *neighbor) {
 		nb.askedAt = n.now
 	}
 	n.sendHello(nb.hop, false)
-	wait := n.jitter(probeGap)
+	wait := n.jitter(probeGap) + min(nb.roundTrip, probeGap)
 	if nb.probesLeft--; nb.probesLeft == 0 {
 		wait = probeGap + 2*nb.roundTrip
 	}
@@ -223,7 +224,7 @@ func (n *Node) confirm(nb *neighbor) {
 	if !nb.askedAt.IsZero() {
 		nb.roundTrip = min(n.now.Sub(nb.askedAt), maxRoundTrip)
 	}
-	nb.askedAt, nb.probeAt = time.Time{}, time.Time{}
+	nb.askedAt, nb.probeAt, nb.provenAt = time.Time{}, time.Time{}, n.now
 	if nb.symmetric {
 		return
 	}

@@ -33,8 +33,9 @@ type hop struct {
 }
 
 type datagram struct {
-	to   hop
-	data []byte
+	to    hop
+	data  []byte
+	paced bool // it holds something that could have waited
 }
 
 type dropCount struct {
@@ -160,16 +161,17 @@ func (n *Node) send(to hop, m wire.Message) {
 		i, n.outbox = len(n.outbox), append(n.outbox, datagram{to: to})
 	}
 	d := &n.outbox[i]
+	d.paced = d.paced || isPaced(to, m)
 	before := len(d.data)
 	if d.data = m.Append(d.data); len(d.data) > wire.MaxDatagram && before > 0 {
-		n.transmit(to, d.data[:before])
+		n.transmit(datagram{to, d.data[:before], d.paced})
 		d.data = append(d.data[:0], d.data[before:]...)
 	}
 }
 
 func (n *Node) flushOutbox() {
 	for _, d := range n.outbox {
-		n.transmit(d.to, d.data)
+		n.transmit(d)
 	}
 	n.outbox = nil
 }

@@ -158,7 +158,7 @@ func (n *Node) tick() {
 		n.expire()
 	}
 	for _, l := range n.links {
-		if n.dueOn(&l.helloAt, l) {
+		if n.due(&l.helloAt) {
 			n.broadcastHello(l)
 		}
 	}

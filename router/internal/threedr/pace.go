@@ -40,19 +40,33 @@ func (l *link) contenders() int {
 	return 1 + total/max(len(l.neighbors), 1)
 }
 
+// isPaced leaves out what others wait for, so that a node in demand is not silenced by its answers.
+// Broadcast HELLOs have a pace of their own.
+func isPaced(to hop, m wire.Message) bool {
+	switch body := m.Body.(type) {
+	case wire.Inform:
+		return true
+	case wire.Hello:
+		return !body.Reply && to.addr != host.Broadcast
+	}
+	return false
+}
+
 // transmit sends a datagram and charges it to the link.
-func (n *Node) transmit(to hop, data []byte) {
-	l := to.link
-	l.port.SendDatagram(to.addr, data)
-	charge := l.airtime(len(data), to.addr == host.Broadcast) * time.Duration(2*l.contenders())
+func (n *Node) transmit(d datagram) {
+	l := d.to.link
+	l.port.SendDatagram(d.to.addr, d.data)
+	if !d.paced {
+		return
+	}
+	charge := l.airtime(len(d.data), d.to.addr == host.Broadcast) * time.Duration(2*l.contenders())
 	l.paidUntil = n.now.Add(min(max(l.paidUntil.Sub(n.now), 0)+charge, burst+maxDebt))
 }
 
 // debt is how long whatever can wait on l must.
 func (n *Node) debt(l *link) time.Duration { return max(l.paidUntil.Sub(n.now), burst) - burst }
 
-// dueOn is due for something that also waits for the links' debts, though not for ever: answers,
-// which never wait, must not starve it.
+// dueOn is due for something that also waits for the links' debts, though not for ever.
 func (n *Node) dueOn(deadline *time.Time, links ...*link) bool {
 	if deadline.IsZero() || n.now.Before(*deadline) {
 		return n.due(deadline)

@@ -45,7 +45,9 @@ func (n *Node) compareDigest(nb *neighbor, theirs wire.Digest, salt uint16) {
 		n.send(nb.hop, n.message(1, inform))
 	}
 	// A difference is also the only sign that nb has stopped hearing this node.
-	n.probe(nb, linkProbes, 0)
+	if n.now.Sub(nb.provenAt) > helloInterval {
+		n.probe(nb, linkProbes, 0)
+	}
 }
 
 // introduce gives a new neighbour this node's profile and capabilities. The context follows by
