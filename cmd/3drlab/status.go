@@ -42,7 +42,7 @@ func showStatus(c *cli.Context) error {
 
 func printNodes(w io.Writer, state *lab.Status) error {
 	rows := [][]string{{"NODE", "ROUTER", "STATE", "ADDRESSES"}}
-	var problems []string
+	var problems, adapters []string
 	for _, node := range state.Nodes {
 		condition := "running"
 		if !node.Running {
@@ -50,11 +50,16 @@ func printNodes(w io.Writer, state *lab.Status) error {
 			problems = append(problems, fmt.Sprintf("%s: %s; see `3drlab logs %[1]s`\n", node.Name, node.Problem))
 		}
 		rows = append(rows, []string{node.Name, node.Router, condition, describeAddresses(node)})
+		for _, iface := range node.Interfaces {
+			if iface.Adapter != "" {
+				adapters = append(adapters, fmt.Sprintf("%s on %s is the host's %s, %s\n", node.Name, iface.Network, iface.Adapter, iface.MAC))
+			}
+		}
 	}
 	if err := printTable(w, rows); err != nil {
 		return err
 	}
-	_, err := io.WriteString(w, strings.Join(problems, ""))
+	_, err := io.WriteString(w, strings.Join(slices.Concat(adapters, problems), ""))
 	return err
 }
 

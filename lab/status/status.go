@@ -45,6 +45,8 @@ type Interface struct {
 	Kind    string     `json:"kind"`
 	MAC     string     `json:"mac"`
 	Address netip.Addr `json:"address,omitzero"`
+	// Adapter is the host's name for a kernel Bluetooth radio, such as hci3.
+	Adapter string `json:"adapter,omitempty"`
 }
 
 // Node finds a node by name.

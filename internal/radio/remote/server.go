@@ -67,6 +67,7 @@ func (radios Radios) Mux() rpc.Mux {
 	stream(radios, mux, opInquire, serveInquire)
 	stream(radios, mux, opListen, serveListen)
 	stream(radios, mux, opDial, serveDial)
+	radios.lendSockets(mux)
 	return mux
 }
 

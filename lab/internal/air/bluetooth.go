@@ -39,6 +39,9 @@ func (a *Air) AddBluetooth(addr mac.Addr, rate int64) *Bluetooth {
 	return b
 }
 
+// LongestPacket is the bytes that a packet of five slots holds at the radio's rate.
+func (b *Bluetooth) LongestPacket() int { return capacityAt(b.rate)[2] }
+
 // Reaches reports whether the two radios hear each other, as a page or an inquiry needs.
 func (b *Bluetooth) Reaches(other *Bluetooth) bool {
 	there, back := b.pathTo(other.Radio), other.pathTo(b.Radio)
@@ -65,7 +68,7 @@ func (b *Bluetooth) Connect(master *Bluetooth) (*ACL, error) {
 	}
 	rate, a := min(b.rate, master.rate), b.air
 	l := &ACL{master: master, slave: b, lastPoll: nextMasterSlot(a.now)}
-	l.capacity = packetCapacity[min(max(rate/mbit, 1), 3)-1]
+	l.capacity = capacityAt(rate)
 	l.down = flow{link: l, from: master, to: b, queue: newQueue(rate)}
 	l.up = flow{link: l, from: b, to: master, queue: newQueue(rate)}
 	l.poll = Timer{air: a, fire: l.request}

@@ -8,6 +8,8 @@ import (
 // packetCapacity has the payload bytes of 1, 3 and 5 slots: DH, 2-DH and 3-DH packets.
 var packetCapacity = [3][3]int{{27, 183, 339}, {54, 367, 679}, {83, 552, 1021}}
 
+func capacityAt(rate int64) [3]int { return packetCapacity[min(max(rate/mbit, 1), 3)-1] }
+
 // exchangePhase says what an ACL's step timer waits for. An exchange is one packet from the master
 // and the slave's answer.
 type exchangePhase uint8

@@ -4,7 +4,7 @@ import (
 	"encoding/binary"
 
 	"github.com/3drlab/3drlab/internal/mac"
-	"github.com/3drlab/3drlab/lab/internal/medium"
+	"github.com/3drlab/3drlab/internal/radio"
 )
 
 // Sizes in bytes.
@@ -69,6 +69,6 @@ func (f dot11) isUrgent() bool {
 	case f[1]&protected != 0:
 		return f.hasQoS() && f[header-qosField]&7 >= voicePriority
 	default:
-		return medium.IsControl(binary.BigEndian.Uint16(f[header+snapHeader-2:]), f[header+snapHeader:])
+		return radio.IsControl(binary.BigEndian.Uint16(f[header+snapHeader-2:]), f[header+snapHeader:])
 	}
 }

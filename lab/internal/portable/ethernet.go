@@ -4,8 +4,8 @@ import (
 	"encoding/binary"
 
 	"github.com/3drlab/3drlab/internal/mac"
+	"github.com/3drlab/3drlab/internal/radio"
 	"github.com/3drlab/3drlab/lab/internal/air"
-	"github.com/3drlab/3drlab/lab/internal/medium"
 )
 
 const ethernetHeader = 14
@@ -17,7 +17,7 @@ func (e ethernet) destination() mac.Addr { return mac.Addr(e[0:6]) }
 func (e ethernet) source() mac.Addr      { return mac.Addr(e[6:12]) }
 
 func (e ethernet) isControl() bool {
-	return medium.IsControl(binary.BigEndian.Uint16(e[12:]), e[ethernetHeader:])
+	return radio.IsControl(binary.BigEndian.Uint16(e[12:]), e[ethernetHeader:])
 }
 
 // forAir wraps the frame, which costs size bytes of air.

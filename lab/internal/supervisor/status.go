@@ -41,6 +41,7 @@ func (n *node) status() (status.Node, error) {
 			described.Name, described.Address = addresses[at].device, addresses[at].ip
 			state.Addresses = append(state.Addresses, described.Address)
 		}
+		describeAdapter(n.radios[iface.Name], &described)
 		state.Interfaces = append(state.Interfaces, described)
 	}
 	for _, other := range addresses {

@@ -18,6 +18,7 @@ import (
 
 	"github.com/3drlab/3drlab/internal/rpc"
 	"github.com/3drlab/3drlab/lab/internal/control"
+	"github.com/3drlab/3drlab/lab/internal/kernelbt"
 	"github.com/3drlab/3drlab/lab/internal/medium"
 	"github.com/3drlab/3drlab/lab/internal/portable"
 	"github.com/3drlab/3drlab/lab/internal/registry"
@@ -33,6 +34,7 @@ type supervisor struct {
 	medium   *medium.Medium
 	portable *portable.Radios
 	wifi     kernelWiFiRadios
+	adapters *kernelbt.Adapters
 	hostNet  ns.NetNS // with kernel radios only
 	nodes    []*node  // as in the topology
 	byName   map[string]*node
@@ -102,6 +104,7 @@ func (s *supervisor) start(ctx context.Context, end context.CancelCauseFunc) err
 	forever := context.WithoutCancel(ctx)
 	s.medium = medium.New(s.topology)
 	s.portable = portable.New(s.medium)
+	s.adapters = kernelbt.New(s.medium)
 	go func() {
 		if err := s.medium.Run(forever); err != nil {
 			end(fmt.Errorf("%w: %w", errBroken, err))

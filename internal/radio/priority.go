@@ -1,4 +1,4 @@
-package medium
+package radio
 
 import "golang.org/x/sys/unix"
 

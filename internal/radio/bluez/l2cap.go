@@ -1,0 +1,187 @@
+package bluez
+
+import (
+	"context"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"time"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/3drlab/3drlab/internal/mac"
+	"github.com/3drlab/3drlab/internal/radio"
+)
+
+const (
+	// mtu is what BNEP demands, and serves the other channels too.
+	mtu     = 1691
+	backlog = 16
+)
+
+func (d *driver) Listen(ctx context.Context, psm uint16) (<-chan radio.Conn, error) {
+	listener, err := listen(ctx, d, psm)
+	if err != nil {
+		return nil, err
+	}
+	conns := make(chan radio.Conn)
+	go func() {
+		defer close(conns)
+		accept(ctx, listener, func(c channel) {
+			select {
+			case conns <- c:
+			case <-ctx.Done():
+				_ = c.Close()
+			}
+		})
+	}()
+	return conns, nil
+}
+
+func (d *driver) Dial(ctx context.Context, peer mac.Addr, psm uint16) (radio.Conn, error) {
+	c, err := dial(ctx, d, peer, psm)
+	if err != nil {
+		return nil, err
+	}
+	return c, nil
+}
+
+// openL2CAP makes a socket that takes messages of mtu bytes, and calls start on it.
+func openL2CAP(ctx context.Context, lender radio.BluetoothLender, psm uint16, start func(fd int) error) (*os.File, error) {
+	socket, err := lender.L2CAPSocket(ctx, psm)
+	if err != nil {
+		return nil, err
+	}
+	err = control(socket, func(fd int) error {
+		const l2capOptions = 1
+		options := struct {
+			OutMTU, InMTU, FlushTimeout uint16
+			Mode, Checksum, Tries, _    uint8
+			Window                      uint16
+		}{InMTU: mtu, FlushTimeout: 0xffff, Checksum: 1, Tries: 3, Window: 63} // else the kernel's defaults
+		encoded, _ := binary.Append(nil, binary.NativeEndian, options)
+		if err := unix.SetsockoptString(fd, unix.SOL_L2CAP, l2capOptions, string(encoded)); err != nil {
+			return os.NewSyscallError("setsockopt", err)
+		}
+		return start(fd)
+	})
+	if err != nil {
+		_ = socket.Close()
+		return nil, err
+	}
+	return socket, nil
+}
+
+func listen(ctx context.Context, lender radio.BluetoothLender, psm uint16) (*os.File, error) {
+	listener, err := openL2CAP(ctx, lender, psm, func(fd int) error { return unix.Listen(fd, backlog) })
+	if err != nil {
+		return nil, fmt.Errorf("listening on PSM %d: %w", psm, err)
+	}
+	return listener, nil
+}
+
+// accept hands over each channel that comes in until ctx ends, and then closes the listener.
+func accept(ctx context.Context, listener *os.File, take func(channel)) {
+	defer listener.Close()
+	raw, err := listener.SyscallConn()
+	if err != nil {
+		return
+	}
+	_ = interruptible(ctx, listener, func() error {
+		for {
+			var fd int
+			var peer unix.Sockaddr
+			if ended := raw.Read(func(listening uintptr) bool {
+				fd, peer, err = unix.Accept4(int(listening), unix.SOCK_CLOEXEC|unix.SOCK_NONBLOCK)
+				return !errors.Is(err, unix.EAGAIN)
+			}); ended != nil {
+				return ended
+			}
+			if remote, ok := peer.(*unix.SockaddrL2); ok {
+				take(channel{radio.FileConn{File: os.NewFile(uintptr(fd), "l2cap"), Remote: fromWire(remote.Addr[:])}})
+			} else {
+				time.Sleep(50 * time.Millisecond) // out of descriptors, or the caller has gone
+			}
+		}
+	})
+}
+
+func dial(ctx context.Context, lender radio.BluetoothLender, peer mac.Addr, psm uint16) (channel, error) {
+	socket, err := openL2CAP(ctx, lender, 0, func(fd int) error {
+		if err := unix.Connect(fd, &unix.SockaddrL2{Addr: peer, PSM: psm}); !errors.Is(err, unix.EINPROGRESS) {
+			return err
+		}
+		return nil
+	})
+	if err != nil {
+		return channel{}, explain(err)
+	}
+	if err := interruptible(ctx, socket, func() error { return awaitConnected(socket) }); err != nil {
+		_ = socket.Close()
+		return channel{}, explain(err)
+	}
+	return channel{radio.FileConn{File: socket, Remote: peer}}, nil
+}
+
+func awaitConnected(socket *os.File) error {
+	raw, err := socket.SyscallConn()
+	if err != nil {
+		return err
+	}
+	if ended := raw.Write(func(fd uintptr) bool {
+		state := readiness(int(fd))
+		if state&(unix.POLLERR|unix.POLLHUP) != 0 {
+			err = unix.ECONNRESET
+			if cause, _ := unix.GetsockoptInt(int(fd), unix.SOL_SOCKET, unix.SO_ERROR); cause != 0 {
+				err = unix.Errno(cause)
+			}
+		}
+		return state != 0
+	}); ended != nil {
+		return ended
+	}
+	return err
+}
+
+// explain turns the kernel's errors for a connection into package radio's.
+func explain(err error) error {
+	var errno unix.Errno
+	errors.As(err, &errno)
+	switch errno {
+	case unix.EMLINK:
+		return radio.ErrPiconetFull
+	case unix.EHOSTDOWN, unix.ETIMEDOUT:
+		return radio.ErrUnreachable
+	case unix.ECONNREFUSED, unix.ECONNRESET, unix.EACCES:
+		return radio.ErrRefused
+	}
+	return err
+}
+
+// channel is a connected L2CAP socket.
+type channel struct{ radio.FileConn }
+
+// Read gives the messages that came before the other end hung up, and then io.EOF. The kernel
+// itself reports a reset ahead of them, and afterwards nothing.
+func (c channel) Read(message []byte) (n int, err error) {
+	raw, err := c.SyscallConn()
+	if err != nil {
+		return 0, err
+	}
+	if ended := raw.Read(func(fd uintptr) bool {
+		over := readiness(int(fd))&unix.POLLHUP != 0
+		if n, err = unix.Read(int(fd), message); errors.Is(err, unix.ECONNRESET) {
+			over = true
+			n, err = unix.Read(int(fd), message)
+		}
+		if n == 0 || over && errors.Is(err, unix.EAGAIN) {
+			err = io.EOF
+		}
+		return !errors.Is(err, unix.EAGAIN)
+	}); ended != nil {
+		return 0, ended
+	}
+	return max(n, 0), err
+}

@@ -1,0 +1,105 @@
+// Package kernelbt gives nodes Bluetooth adapters of the kernel, whose controllers are on the lab's air.
+package kernelbt
+
+import (
+	"context"
+	"encoding/binary"
+	"errors"
+	"fmt"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/3drlab/3drlab/internal/radio"
+	"github.com/3drlab/3drlab/internal/radio/bluez"
+	"github.com/3drlab/3drlab/lab/btvirt"
+	"github.com/3drlab/3drlab/lab/internal/air"
+	"github.com/3drlab/3drlab/lab/internal/medium"
+	"github.com/3drlab/3drlab/lab/topology"
+)
+
+// readBatch keeps one busy adapter from holding up the air.
+const readBatch = 32
+
+// Adapters are those of one lab. They last as long as the process.
+type Adapters struct {
+	medium *medium.Medium
+
+	// Guarded by the medium's lock.
+	baseband *baseband
+	scratch  [btvirt.MaxPacketSize + 5]byte
+}
+
+// New prepares to attach adapters to m.
+func New(m *medium.Medium) *Adapters {
+	adapters := &Adapters{medium: m}
+	m.Do(func(a *air.Air) { adapters.baseband = newBaseband(a) })
+	return adapters
+}
+
+// Adapter is a node's radio. The lab drives it itself, or lends its sockets to the node's router.
+type Adapter struct {
+	radio.Bluetooth
+	sockets
+	// Name is the host's, such as hci3.
+	Name string
+}
+
+var _ radio.BluetoothLender = (*Adapter)(nil)
+
+// sockets is nested so that only the methods that radio.Bluetooth lacks come from it.
+type sockets struct{ radio.BluetoothLender }
+
+// Add makes an adapter that is up and hidden. The medium must be running. Calls may be concurrent.
+func (s *Adapters) Add(ctx context.Context, node string, iface topology.Interface, namespaces bluez.Namespaces) (*Adapter, error) {
+	port, ok := s.medium.Port(node, iface.Name)
+	if !ok || port.Bluetooth == nil {
+		return nil, fmt.Errorf("%s of node %s is not on a Bluetooth network", iface.Name, node)
+	}
+	device, err := btvirt.OpenDevice()
+	if err != nil {
+		return nil, err
+	}
+	if err := s.attach(device, port.Bluetooth); err != nil {
+		return nil, errors.Join(err, device.Close())
+	}
+	name := fmt.Sprint("hci", device.Index())
+	lender, err := bluez.Open(ctx, name, namespaces)
+	if err != nil {
+		return nil, err
+	}
+	return &Adapter{Bluetooth: bluez.New(lender), sockets: sockets{lender}, Name: name}, nil
+}
+
+// attach has the medium's thread serve the device.
+func (s *Adapters) attach(device *btvirt.Device, r *air.Bluetooth) error {
+	raw, err := device.SyscallConn()
+	if err != nil {
+		return err
+	}
+	var fd int
+	if err := raw.Control(func(descriptor uintptr) { fd = int(descriptor) }); err != nil {
+		return err
+	}
+	var c *btvirt.Controller
+	s.medium.Do(func(*air.Air) {
+		c = s.baseband.add(r, hostAddr(r.Addr(), device.Index()), func(packet []byte) {
+			_, _ = device.Write(packet) // refused while the adapter is down
+		})
+	})
+	return s.medium.Watch(fd, func() {
+		for range readBatch {
+			n, err := unix.Read(fd, s.scratch[:])
+			if err != nil {
+				return
+			}
+			c.FromHost(s.scratch[:n])
+		}
+	})
+}
+
+// hostAddr makes a topology's address unique on the host, where another lab may have the same. It
+// changes only the last bytes, so that nodes sort alike on both kinds of radio.
+func hostAddr(addr [6]byte, index int) [6]byte {
+	binary.BigEndian.PutUint16(addr[4:], uint16(index))
+	return addr
+}
