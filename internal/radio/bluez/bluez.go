@@ -57,7 +57,7 @@ type Adapter struct {
 
 var _ radio.BluetoothLender = (*Adapter)(nil)
 
-// Open brings up an adapter such as hci0, so that it can be dialled and then becomes the master. It
+// Open brings up an adapter such as hci0, so that it can be dialled but not found. It
 // takes over the PAN connections that an earlier process left, and accepts new ones until ctx ends.
 func Open(ctx context.Context, name string, namespaces Namespaces) (*Adapter, error) {
 	digits, named := strings.CutPrefix(name, "hci")
@@ -102,7 +102,7 @@ func (a *Adapter) powerUp(ctx context.Context) error {
 			return fmt.Errorf("reading its address: %w", err)
 		}
 		a.addr = fromWire(info.addr[:])
-		return errors.Join(setOption(fd, hciSetLinkMode, acceptAsMaster), setOption(fd, hciSetScan, pageScan))
+		return setScan(fd, pageScan)
 	})
 }
 

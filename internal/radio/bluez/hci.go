@@ -13,15 +13,13 @@ import (
 
 // The ioctls of an HCI socket, and their arguments.
 const (
-	hciDevUp       = 0x400448c9
-	hciGetDevInfo  = 0x800448d3
-	hciSetScan     = 0x400448dd
-	hciSetLinkMode = 0x400448e2
+	hciDevUp      = 0x400448c9
+	hciGetDevInfo = 0x800448d3
+	hciSetScan    = 0x400448dd
 
-	noAdapter      = 0xffff
-	acceptAsMaster = 0x8001
-	inquiryScan    = 1
-	pageScan       = 2
+	noAdapter   = 0xffff
+	inquiryScan = 1
+	pageScan    = 2
 )
 
 const (
@@ -55,9 +53,9 @@ func (e hciError) Error() string {
 	return fmt.Sprintf("the adapter answered with HCI error %#02x", byte(e))
 }
 
-// setOption changes a setting of the adapter to which fd is bound. The kernel would undo a command
-// that it had not been told of in this way.
-func setOption(fd int, request uint, value uint32) error {
+// setScan says what the adapter to which fd is bound answers. The kernel would undo the plain command
+// at its next connection.
+func setScan(fd int, scan uint32) error {
 	var local unix.RawSockaddrHCI
 	size := uint32(unsafe.Sizeof(local))
 	if _, _, errno := unix.Syscall(unix.SYS_GETSOCKNAME, uintptr(fd), uintptr(unsafe.Pointer(&local)), uintptr(unsafe.Pointer(&size))); errno != 0 {
@@ -66,8 +64,8 @@ func setOption(fd int, request uint, value uint32) error {
 	option := struct {
 		index uint16
 		value uint32
-	}{local.Dev, value}
-	return os.NewSyscallError("ioctl", ioctl(fd, request, unsafe.Pointer(&option)))
+	}{local.Dev, scan}
+	return os.NewSyscallError("ioctl", ioctl(fd, hciSetScan, unsafe.Pointer(&option)))
 }
 
 // hci is a conversation with the controller. Each has a socket of its own, and so no stale events.

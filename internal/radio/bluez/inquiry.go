@@ -40,7 +40,7 @@ func (d *driver) Advertise(ctx context.Context, name string) error {
 		}
 		scan |= inquiryScan
 	}
-	return control(h.File, func(fd int) error { return setOption(fd, hciSetScan, scan) })
+	return control(h.File, func(fd int) error { return setScan(fd, scan) })
 }
 
 func (h hci) writeName(ctx context.Context, name string) error {

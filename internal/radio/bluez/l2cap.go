@@ -75,7 +75,14 @@ func openL2CAP(ctx context.Context, lender radio.BluetoothLender, psm uint16, st
 }
 
 func listen(ctx context.Context, lender radio.BluetoothLender, psm uint16) (*os.File, error) {
-	listener, err := openL2CAP(ctx, lender, psm, func(fd int) error { return unix.Listen(fd, backlog) })
+	listener, err := openL2CAP(ctx, lender, psm, func(fd int) error {
+		// While one such socket listens, the adapter becomes the master of every link that it accepts.
+		const linkMode, master = 3, 1
+		if err := unix.SetsockoptInt(fd, unix.SOL_L2CAP, linkMode, master); err != nil {
+			return os.NewSyscallError("setsockopt", err)
+		}
+		return os.NewSyscallError("listen", unix.Listen(fd, backlog))
+	})
 	if err != nil {
 		return nil, fmt.Errorf("listening on PSM %d: %w", psm, err)
 	}

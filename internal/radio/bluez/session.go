@@ -8,6 +8,7 @@ import (
 	"os"
 	"slices"
 	"sync"
+	"sync/atomic"
 
 	"github.com/vishvananda/netlink"
 	"golang.org/x/sys/unix"
@@ -24,6 +25,8 @@ type pans struct {
 	connecting turn
 	serving    turn
 	bridge     netlink.Link // set once, while serving is held
+
+	retired atomic.Bool
 
 	mu       sync.Mutex
 	sessions []*session
@@ -114,6 +117,9 @@ func (a *Adapter) find(peer mac.Addr, role uint16) *session {
 // newSession gives a channel a device that is down, and named by a pattern such as bnep%d. The caller
 // still closes c.
 func (a *Adapter) newSession(c channel, role uint16, pattern string) (*session, error) {
+	if a.retired.Load() {
+		return nil, errors.New("the adapter is being removed")
+	}
 	if err := tuneForFrames(c); err != nil {
 		return nil, err
 	}
@@ -159,11 +165,29 @@ func (a *Adapter) end(ctx context.Context, s *session) error {
 	if s == nil {
 		return nil
 	}
-	s.hangUp()
+	select {
+	case <-s.gone: // another session may have its peer by now
+	default:
+		s.hangUp()
+	}
 	select {
 	case <-s.gone:
 		return nil
 	case <-ctx.Done():
 		return ctx.Err()
 	}
+}
+
+// Retire ends the adapter's PAN connections and makes no more. Call it before removing an adapter:
+// Linux 6.1 logs warnings for each BNEP device whose link goes first.
+func (a *Adapter) Retire(ctx context.Context) error {
+	a.retired.Store(true)
+	a.mu.Lock()
+	sessions := slices.Clone(a.sessions)
+	a.mu.Unlock()
+	var errs []error
+	for _, s := range sessions {
+		errs = append(errs, a.end(ctx, s))
+	}
+	return errors.Join(errs...)
 }

@@ -6,6 +6,8 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
+	"sync"
+	"time"
 
 	"golang.org/x/sys/unix"
 
@@ -17,8 +19,11 @@ import (
 	"github.com/3drlab/3drlab/lab/topology"
 )
 
-// readBatch keeps one busy adapter from holding up the air.
-const readBatch = 32
+const (
+	// readBatch keeps one busy adapter from holding up the air.
+	readBatch  = 32
+	retireTime = 2 * time.Second
+)
 
 // Adapters are those of one lab. They last as long as the process.
 type Adapters struct {
@@ -26,6 +31,7 @@ type Adapters struct {
 
 	// Guarded by the medium's lock.
 	baseband *baseband
+	opened   []*bluez.Adapter
 	scratch  [btvirt.MaxPacketSize + 5]byte
 }
 
@@ -67,7 +73,22 @@ func (s *Adapters) Add(ctx context.Context, node string, iface topology.Interfac
 	if err != nil {
 		return nil, err
 	}
+	s.medium.Do(func(*air.Air) { s.opened = append(s.opened, lender) })
 	return &Adapter{Bluetooth: bluez.New(lender), sockets: sockets{lender}, Name: name}, nil
+}
+
+// Retire ends every PAN connection, as the lab goes down. The kernel would do it too, but with
+// warnings in its log, and only after the process has gone.
+func (s *Adapters) Retire() {
+	ctx, cancel := context.WithTimeout(context.Background(), retireTime)
+	defer cancel()
+	var retiring sync.WaitGroup
+	s.medium.Do(func(*air.Air) {
+		for _, adapter := range s.opened {
+			retiring.Go(func() { _ = adapter.Retire(ctx) })
+		}
+	})
+	retiring.Wait()
 }
 
 // attach has the medium's thread serve the device.

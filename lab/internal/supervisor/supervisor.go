@@ -73,6 +73,12 @@ func run(ctx context.Context) error {
 		}
 	}()
 
+	defer func() {
+		if s.adapters != nil {
+			s.adapters.Retire()
+		}
+	}()
+
 	// Building watches ctx, so that nothing is added to the host after the entry is released.
 	if err := s.start(ctx, end); err != nil {
 		_ = owner.SendError(err)
