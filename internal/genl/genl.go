@@ -6,6 +6,7 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/mdlayher/genetlink"
@@ -77,14 +78,20 @@ func (c *Conn) execute(command uint8, flags netlink.HeaderFlags, encode func(*En
 	return c.Execute(request, c.Family.ID, netlink.Request|flags)
 }
 
-// Subscribe joins a multicast group. The socket is then good for Await only.
-func (c *Conn) Subscribe(group string) error {
-	for _, g := range c.Family.Groups {
-		if g.Name == group {
-			return c.JoinGroup(g.ID)
-		}
+// Subscribe opens another socket, in the namespace netns, on which to Await a group's events.
+func (c *Conn) Subscribe(netns int, group string) (*Conn, error) {
+	i := slices.IndexFunc(c.Family.Groups, func(g genetlink.MulticastGroup) bool { return g.Name == group })
+	if i < 0 {
+		return nil, fmt.Errorf("%s has no %s events", c.Family.Name, group)
 	}
-	return fmt.Errorf("%s has no %s events", c.Family.Name, group)
+	socket, err := genetlink.Dial(&netlink.Config{NetNS: netns})
+	if err != nil {
+		return nil, err
+	}
+	if err := socket.JoinGroup(c.Family.Groups[i].ID); err != nil {
+		return nil, errors.Join(err, socket.Close())
+	}
+	return &Conn{socket, c.Family}, nil
 }
 
 // Await reads events until wanted takes one. After patience it gives os.ErrDeadlineExceeded.

@@ -156,14 +156,8 @@ type events struct {
 }
 
 func (w *WiFi) subscribe(group string) (events, error) {
-	conn, err := genl.Dial(unix.NL80211_GENL_NAME, w.netns, 0)
-	if err != nil {
-		return events{}, err
-	}
-	if err := conn.Subscribe(group); err != nil {
-		return events{}, errors.Join(err, conn.Close())
-	}
-	return events{conn, w.index}, nil
+	conn, err := w.conn.Subscribe(w.netns, group)
+	return events{conn, w.index}, err
 }
 
 // next waits for one of the wanted events, and says which came.
