@@ -9,6 +9,7 @@ import (
 	"strings"
 	"syscall"
 
+	"github.com/3drlab/3drlab/lab/internal/kernelwifi"
 	"github.com/3drlab/3drlab/lab/topology"
 )
 
@@ -41,7 +42,7 @@ func chooseRadio(t *topology.Topology, asked string) (string, error) {
 	})
 	chosen := RadioPortable
 	if asked == RadioKernel || asked == RadioAuto && len(drivers) > 0 {
-		if err := loadKernelRadios(drivers); err == nil {
+		if err := loadKernelRadios(t, drivers); err == nil {
 			chosen = RadioKernel
 		} else if asked == RadioKernel {
 			return "", err
@@ -55,9 +56,17 @@ func chooseRadio(t *topology.Topology, asked string) (string, error) {
 	return chosen, nil
 }
 
-func loadKernelRadios(drivers []driver) error {
+func loadKernelRadios(t *topology.Topology, drivers []driver) error {
 	if err := checkKernelRadios(drivers); err != nil {
 		return err
+	}
+	for _, network := range t.Networks {
+		if network.Kind != topology.WiFi {
+			continue
+		}
+		if err := kernelwifi.CheckChannel(&network); err != nil {
+			return &MissingError{What: err.Error()}
+		}
 	}
 	for _, d := range drivers {
 		if d.loaded() {
