@@ -34,7 +34,7 @@ func ioctl(fd int, request uint, argument unsafe.Pointer) error {
 func readiness(fd int) int16 {
 	state := []unix.PollFd{{Fd: int32(fd), Events: unix.POLLOUT}}
 	for {
-		if _, err := unix.Poll(state, 0); err != unix.EINTR { //nolint:errorlint // a bare errno
+		if _, err := unix.Poll(state, 0); err != unix.EINTR {
 			return state[0].Revents
 		}
 	}
