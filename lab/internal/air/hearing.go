@@ -23,9 +23,10 @@ type Room struct{ radios []*Radio }
 type hearing struct {
 	room     *Room
 	roomPath Path
-	paths    map[*Radio]*Path // by receiver; nil for a path that was cut
-	targets  []*Radio         // the keys of paths
-	sources  []*Radio         // the radios that have this one among their targets
+	paths    map[*Radio]*Path  // by receiver; nil for a path that was cut
+	targets  []*Radio          // the keys of paths
+	sources  []*Radio          // the radios that have this one among their targets
+	changes  map[*Radio]Change // by receiver
 }
 
 // Enter puts a radio that is in no room into one, where the others hear it by path.
@@ -64,6 +65,14 @@ func (r *Radio) PathTo(to *Radio) (Path, bool) {
 }
 
 func (r *Radio) pathTo(to *Radio) *Path {
+	path := r.plannedPath(to)
+	if change, changed := r.changes[to]; changed && path != nil {
+		return change.apply(*path)
+	}
+	return path
+}
+
+func (r *Radio) plannedPath(to *Radio) *Path {
 	if r.off || to.off || to == r {
 		return nil
 	}

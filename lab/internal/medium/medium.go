@@ -26,7 +26,10 @@ type Lateness struct {
 // Medium is the air of one lab.
 type Medium struct {
 	start time.Time
-	ports map[portName]Port // fixed by New
+	// These are fixed by New.
+	topology *topology.Topology
+	ports    map[portName]Port
+	names    map[*air.Radio]portName
 
 	mu        sync.Mutex
 	air       *air.Air
@@ -41,6 +44,10 @@ type Medium struct {
 func New(t *topology.Topology) *Medium {
 	m := &Medium{start: time.Now(), air: air.New(t.Seed), poller: newPoller()}
 	m.ports = build(m.air, t)
+	m.topology, m.names = t, make(map[*air.Radio]portName, len(m.ports))
+	for name, port := range m.ports {
+		m.names[port.Radio] = name
+	}
 	m.air.OnDeliver = m.measure
 	return m
 }

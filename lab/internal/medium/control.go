@@ -1,0 +1,110 @@
+package medium
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/3drlab/3drlab/lab/internal/air"
+	"github.com/3drlab/3drlab/lab/topology"
+)
+
+// Change is a fault of one direction of a link. Each field that is set replaces the topology's value.
+type Change = air.Change
+
+// Hearing is a radio that another can decode.
+type Hearing struct {
+	Node, Interface, Network string
+	Signal                   int     // dBm
+	Loss                     float64 // of one attempt at a full-size frame, the signal model included
+	Delay                    time.Duration
+}
+
+// Impair changes how to hears from on a network. It merges with earlier changes, outlasts movement,
+// and never lets a pair hear each other that otherwise would not.
+func (m *Medium) Impair(network, from, to string, change Change) error {
+	if loss := change.Loss; loss != nil && (!(*loss >= 0) || *loss > 1) {
+		return fmt.Errorf("a loss of %g%% is not between 0 and 100%%", 100**loss)
+	}
+	for _, d := range []*time.Duration{change.Delay, change.Jitter} {
+		if d != nil && (*d < 0 || *d > time.Minute) {
+			return fmt.Errorf("a delay or jitter of %v is not between 0 and a minute", *d)
+		}
+	}
+	return m.onPair(network, from, to, func(sender, receiver *air.Radio) { sender.Impair(receiver, change) })
+}
+
+// Restore returns one direction to what the topology and the positions say.
+func (m *Medium) Restore(network, from, to string) error {
+	return m.onPair(network, from, to, (*air.Radio).Restore)
+}
+
+func (m *Medium) onPair(network, from, to string, act func(sender, receiver *air.Radio)) error {
+	sender, err := m.radioOn(network, from)
+	if err != nil {
+		return err
+	}
+	receiver, err := m.radioOn(network, to)
+	if err != nil {
+		return err
+	}
+	if sender == receiver {
+		return fmt.Errorf("node %q has no link to itself", from)
+	}
+	m.Do(func(*air.Air) { act(sender, receiver) })
+	return nil
+}
+
+func (m *Medium) radioOn(network, name string) (*air.Radio, error) {
+	node, ok := m.topology.Node(name)
+	if !ok {
+		return nil, fmt.Errorf("there is no node %q", name)
+	}
+	i := slices.IndexFunc(node.Interfaces, func(iface topology.Interface) bool { return iface.Network == network })
+	if i < 0 {
+		return nil, fmt.Errorf("node %q is not in network %q", name, network)
+	}
+	port, ok := m.Port(name, node.Interfaces[i].Name)
+	if !ok {
+		return nil, fmt.Errorf("network %q is a plain wire, which does not cross the model; give it a rate, a delay or links", network)
+	}
+	return port.Radio, nil
+}
+
+// SetPower switches all of a node's radios and modelled wires on or off.
+func (m *Medium) SetPower(name string, on bool) {
+	node, _ := m.topology.Node(name)
+	m.Do(func(*air.Air) {
+		for _, iface := range node.Interfaces {
+			if port, ok := m.Port(name, iface.Name); ok {
+				port.Radio.SetPower(on)
+			}
+		}
+	})
+}
+
+// Heard lists by name the radios that a node's interface can decode now. On Wi-Fi these are the
+// ones, of any network, that the topology puts on its channel.
+func (m *Medium) Heard(node, iface string) []Hearing {
+	port, ok := m.Port(node, iface)
+	if !ok {
+		return nil
+	}
+	var heard []Hearing
+	m.Do(func(*air.Air) {
+		for from, path := range port.Radio.Heard() {
+			name := m.names[from]
+			if network := m.ports[name].Network; network.Channel == port.Network.Channel && path.Loss < 1 {
+				heard = append(heard, Hearing{
+					Node: name.node, Interface: name.iface, Network: network.Name,
+					Signal: path.Signal, Loss: path.Loss, Delay: path.Delay,
+				})
+			}
+		}
+	})
+	slices.SortFunc(heard, func(a, b Hearing) int {
+		return cmp.Or(cmp.Compare(a.Node, b.Node), cmp.Compare(a.Interface, b.Interface))
+	})
+	return heard
+}
