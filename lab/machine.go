@@ -6,7 +6,6 @@ import (
 	"io/fs"
 	"os"
 	"os/exec"
-	"strings"
 
 	"golang.org/x/sys/unix"
 )
@@ -71,14 +70,16 @@ func namespaceRemedy() string {
 	if os.Geteuid() == 0 {
 		return "in a container, start it with --privileged"
 	}
-	for _, rule := range []struct{ setting, bad, good string }{
-		{"kernel.apparmor_restrict_unprivileged_userns", "1", "0"},
-		{"kernel.unprivileged_userns_clone", "0", "1"},
-		{"user.max_user_namespaces", "0", "10000"},
+	for _, rule := range []struct {
+		setting   string
+		bad, good int
+	}{
+		{"kernel.apparmor_restrict_unprivileged_userns", 1, 0},
+		{"kernel.unprivileged_userns_clone", 0, 1},
+		{"user.max_user_namespaces", 0, 10000},
 	} {
-		value, _ := os.ReadFile("/proc/sys/" + strings.ReplaceAll(rule.setting, ".", "/"))
-		if strings.TrimSpace(string(value)) == rule.bad {
-			return fmt.Sprintf("use sudo, or allow user namespaces: sudo sysctl %s=%s", rule.setting, rule.good)
+		if readSysctl(rule.setting) == rule.bad {
+			return fmt.Sprintf("use sudo, or allow user namespaces: sudo sysctl %s=%d", rule.setting, rule.good)
 		}
 	}
 	return "use sudo; in a container, start it with --privileged"

@@ -46,6 +46,8 @@ type Options struct {
 	File string
 	// Executable is the 3drlab binary, by default the one on the PATH.
 	Executable string
+	// Warn is told of each limit of the machine that the lab may run into, and how to raise it.
+	Warn func(string)
 }
 
 // Up builds a lab and returns once its routes are there. If it fails, or ctx ends first, nothing
@@ -53,6 +55,12 @@ type Options struct {
 func Up(ctx context.Context, t *topology.Topology, options Options) (*Lab, error) {
 	record, err := newRecord(t, options)
 	if err != nil {
+		return nil, err
+	}
+	if options.Warn == nil {
+		options.Warn = func(string) {}
+	}
+	if err := demandOf(t).checkLimits(readSysctl, openFileLimit(), options.Warn); err != nil {
 		return nil, err
 	}
 	executable, err := exec.LookPath(cmp.Or(options.Executable, "3drlab"))
@@ -176,7 +184,7 @@ func (l *Lab) build(ctx context.Context, t *topology.Topology) error {
 	case errors.Is(err, unix.EPERM), errors.Is(err, unix.EACCES):
 		return &MissingError{What: err.Error(), Remedy: namespaceRemedy()}
 	case errors.Is(err, unix.EMFILE):
-		return &MissingError{What: err.Error(), Remedy: fmt.Sprintf("raise the limit first: sudo prlimit --pid $$ --nofile=%d", 1024+16*len(t.Nodes))}
+		return &MissingError{What: err.Error(), Remedy: fmt.Sprintf("sudo prlimit --pid $$ --nofile=%d", 2*openFileLimit())}
 	}
 	return err
 }

@@ -8,6 +8,7 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+	"sync"
 	"time"
 
 	"github.com/urfave/cli/v2"
@@ -73,6 +74,12 @@ func upOptions(c *cli.Context) (options lab.Options, err error) {
 			return options, usagef("--timeout: %w", err)
 		} else if options.Timeout <= 0 {
 			return options, usagef("--timeout must be more than 0; --no-wait does not wait at all")
+		}
+	}
+	var warned sync.Map // a campaign builds many labs
+	options.Warn = func(warning string) {
+		if _, again := warned.LoadOrStore(warning, true); !again {
+			notef("warning: %s", warning)
 		}
 	}
 	options.File = origin(c.Args().First())

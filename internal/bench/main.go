@@ -23,6 +23,11 @@ var benchmarks = []benchmark{
 	{"gateway", gatewayStart},
 	{"mininet", againstMininet},
 	{"link", singleLinks},
+	{"contention", contention},
+	{"distance", distance},
+	{"wire", impairedWire},
+	{"cells", fiveCells},
+	{"scale", scale},
 	{"kernel", kernelAgainstPortable},
 }
 

@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 )
 
 // Process is one that a user's commands started, however indirectly.
@@ -45,6 +46,18 @@ func (p Process) PSS() (float64, error) {
 	var kibibytes float64
 	_, err = fmt.Sscan(line, &kibibytes)
 	return kibibytes * 1024, err
+}
+
+// CPU is the time that the process's threads have spent running.
+func (p Process) CPU() (total time.Duration) {
+	threads, _ := filepath.Glob(fmt.Sprintf("/proc/%d/task/*/schedstat", p.PID))
+	for _, thread := range threads {
+		var spent time.Duration
+		counters, _ := os.ReadFile(thread) // a thread that has ended counts for nothing
+		_, _ = fmt.Sscan(string(counters), &spent)
+		total += spent
+	}
+	return total
 }
 
 // Leftovers lists what the host still has of the user's labs: processes, which alone can keep a
