@@ -171,7 +171,7 @@ func explain(err error) error {
 type channel struct{ radio.FileConn }
 
 // Read gives the messages that came before the other end hung up, and then io.EOF. The kernel
-// itself reports a reset ahead of them, and afterwards nothing.
+// itself reports a reset or an empty read ahead of them, and afterwards nothing.
 func (c channel) Read(message []byte) (n int, err error) {
 	raw, err := c.SyscallConn()
 	if err != nil {
@@ -179,7 +179,7 @@ func (c channel) Read(message []byte) (n int, err error) {
 	}
 	if ended := raw.Read(func(fd uintptr) bool {
 		over := readiness(int(fd))&unix.POLLHUP != 0
-		if n, err = unix.Read(int(fd), message); errors.Is(err, unix.ECONNRESET) {
+		if n, err = unix.Read(int(fd), message); n == 0 || errors.Is(err, unix.ECONNRESET) {
 			over = true
 			n, err = unix.Read(int(fd), message)
 		}
