@@ -25,7 +25,7 @@ type demand struct {
 func demandOf(t *topology.Topology) demand {
 	const (
 		spareFiles    = 256 // for calls in progress
-		filesOfNode   = 3   // its namespace and two netlink sockets
+		filesOfNode   = 2   // its namespace and a netlink socket
 		filesOfRouter = 3   // two more namespaces, and its line to the radios
 		filesOfRadio  = 3   // the device, and a router's calls
 		routerThreads = 6

@@ -22,7 +22,7 @@ func TestLimitsAreNamedWithTheCommandThatRaisesThem(t *testing.T) {
 		"32 neighbours fit":   {text: drive.Group("none", drive.WiFi, 32), openFiles: 1024},
 		"33 do not":           {text: drive.Group("none", drive.WiFi, 33), openFiles: 1024, warning: "gc_thresh3=4096"},
 		"a long line fits":    {text: drive.Line("static", drive.WiFi, 500), openFiles: 4096},
-		"too few files":       {text: drive.Line("static", drive.WiFi, 500), openFiles: 1024, refusal: "--nofile=4096"},
+		"too few files":       {text: drive.Line("static", drive.WiFi, 500), openFiles: 1024, refusal: "--nofile=2048"},
 		"too few threads":     {text: drive.Line("3dr", drive.WiFi, 700), openFiles: 1 << 20, refusal: "sysctl kernel.pid_max="},
 		"too wide a flooding": {text: drive.Group("none", drive.Wire, 1001), openFiles: 1 << 20, warning: "netdev_max_backlog=2048"},
 	} {

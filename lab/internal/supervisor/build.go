@@ -31,6 +31,7 @@ func (s *supervisor) build(ctx context.Context) (err error) {
 
 	steps := []func() error{
 		func() error { return s.eachNode(ctx, func(n *node) error { return s.createNode(n, settings) }) },
+		s.watchAddresses,
 		func() error { return s.layWires(ctx) },
 		func() error { return s.formPiconets(ctx) },
 		func() error { return s.eachNode(ctx, func(n *node) error { return s.configure(ctx, n, graph) }) },
@@ -55,9 +56,6 @@ func (s *supervisor) createNode(n *node, settings []setting) (err error) {
 		}
 	}
 	if err := n.initNetwork(settings); err != nil {
-		return err
-	}
-	if err := n.watchAddresses(s.hosts.changed); err != nil {
 		return err
 	}
 	return s.attachRadios(n)

@@ -8,7 +8,6 @@ import (
 	"sync"
 
 	"github.com/vishvananda/netlink"
-	"golang.org/x/sys/unix"
 
 	"github.com/3drlab/3drlab/internal/radio/remote"
 	"github.com/3drlab/3drlab/lab/internal/sandbox"
@@ -73,29 +72,6 @@ func (n *node) initNetwork(settings []setting) error {
 		return err
 	}
 	return n.box.Netlink.LinkSetUp(&netlink.Device{LinkAttrs: netlink.LinkAttrs{Index: loopbackIndex}})
-}
-
-// watchAddresses calls changed whenever an address comes or goes, whoever caused it.
-func (n *node) watchAddresses(changed func()) error {
-	socket, err := n.box.Socket(unix.AF_NETLINK, unix.SOCK_RAW, unix.NETLINK_ROUTE)
-	if err != nil {
-		return err
-	}
-	if err := unix.Bind(int(socket.Fd()), &unix.SockaddrNetlink{Family: unix.AF_NETLINK, Groups: unix.RTMGRP_IPV4_IFADDR}); err != nil {
-		return fmt.Errorf("watching addresses: %w", err)
-	}
-	go func() {
-		// Only the fact of a message matters, and an overflow tells the same.
-		var discard [1]byte
-		for {
-			if _, err := socket.Read(discard[:]); err != nil && !errors.Is(err, unix.ENOBUFS) {
-				return
-			}
-			n.forgetAddresses()
-			changed()
-		}
-	}()
-	return nil
 }
 
 func (n *node) forgetAddresses() {

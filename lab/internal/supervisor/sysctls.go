@@ -1,9 +1,13 @@
 package supervisor
 
 import (
+	"fmt"
+	"os"
 	"slices"
+	"sync"
 
 	"github.com/containernetworking/plugins/pkg/utils/sysctl"
+	"golang.org/x/sys/unix"
 )
 
 type setting struct{ name, value string }
@@ -47,11 +51,52 @@ func needed(settings []setting) []setting {
 	})
 }
 
+// apply works in the calling thread's network namespace.
 func apply(settings []setting) error {
+	proc, err := procs.next()
+	if err != nil {
+		return err
+	}
 	for _, s := range settings {
-		if _, err := sysctl.Sysctl(s.name, s.value); err != nil {
-			return err
+		fd, err := unix.Openat(proc, "sys/"+s.name, unix.O_WRONLY|unix.O_CLOEXEC, 0)
+		if err == nil {
+			_, err = unix.Write(fd, []byte(s.value))
+			_ = unix.Close(fd)
+		}
+		if err != nil {
+			return fmt.Errorf("setting %s: %w", s.name, err)
 		}
 	}
 	return nil
+}
+
+// procMounts hands out unattached mounts of /proc. In any one mount, the sysctls of all namespaces
+// share a hash chain, which would make the cost of a node grow with the size of the lab.
+type procMounts struct {
+	mu      sync.Mutex
+	current int
+	uses    int
+}
+
+var procs procMounts
+
+func (p *procMounts) next() (int, error) {
+	const namespacesPerMount = 64
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if p.uses%namespacesPerMount == 0 {
+		config, err := unix.Fsopen("proc", unix.FSOPEN_CLOEXEC)
+		if err != nil {
+			return 0, os.NewSyscallError("fsopen", err)
+		}
+		defer unix.Close(config)
+		if err := unix.FsconfigCreate(config); err != nil {
+			return 0, os.NewSyscallError("fsconfig", err)
+		}
+		if p.current, err = unix.Fsmount(config, unix.FSMOUNT_CLOEXEC, 0); err != nil {
+			return 0, os.NewSyscallError("fsmount", err)
+		}
+	}
+	p.uses++
+	return p.current, nil
 }
