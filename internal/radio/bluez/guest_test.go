@@ -9,12 +9,14 @@ import (
 	"io"
 	"net"
 	"os/exec"
+	"syscall"
 	"testing"
 	"time"
 
 	"github.com/containernetworking/plugins/pkg/ns"
 	"github.com/mdlayher/packet"
 	"github.com/vishvananda/netlink"
+	"golang.org/x/sys/unix"
 
 	"github.com/3drlab/3drlab/internal/mac"
 	"github.com/3drlab/3drlab/internal/radio"
@@ -98,6 +100,14 @@ func TestInquiryAndChannels(t *testing.T) {
 	defer in.Close()
 	_, err = out.Write(make([]byte, 1500))
 	check(t, errors.Join(err, out.Close()))
+	// The message must survive a hang-up that arrives before it is read.
+	raw, err := in.(syscall.Conn).SyscallConn()
+	check(t, err)
+	check(t, raw.Control(func(fd uintptr) {
+		for hungUp := 0; hungUp < 1; {
+			hungUp, _ = unix.Poll([]unix.PollFd{{Fd: int32(fd)}}, -1)
+		}
+	}))
 	message := make([]byte, 2000)
 	if n, err := in.Read(message); n != 1500 || err != nil || in.Peer() != caller.Addr() {
 		t.Errorf("read %d bytes from %s: %v", n, in.Peer(), err)
