@@ -59,7 +59,10 @@ func runTests(m *testing.M) error {
 func hostInterfaces() (names []string) {
 	interfaces, _ := net.Interfaces()
 	for _, iface := range interfaces {
-		names = append(names, iface.Name)
+		// The module brings this monitor device, which is down and belongs to no lab.
+		if iface.Name != "hwsim0" {
+			names = append(names, iface.Name)
+		}
 	}
 	return names
 }

@@ -96,7 +96,11 @@ func (l *link) crowded() bool {
 
 // roundTime is long enough for every node nearby to broadcast once.
 func (l *link) roundTime() time.Duration {
-	return min(time.Duration(max(len(l.neighbors), l.contenders()))*turnTime, helloInterval)
+	turn := turnTime
+	if l.iface.medium == wire.Bluetooth {
+		turn = max(turn, 3*l.airtime(0, true))
+	}
+	return min(time.Duration(max(len(l.neighbors), l.contenders()))*turn, helloInterval)
 }
 
 // hastenHello shows the neighbours this node's digest soon, at a pace that a crowd can bear.

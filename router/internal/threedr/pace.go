@@ -20,8 +20,10 @@ func (l *link) airtime(size int, broadcast bool) time.Duration {
 	const headers = 64
 	rate, fixed := l.iface.rate(), time.Duration(0)
 	switch {
+	case l.iface.medium == wire.Bluetooth && broadcast:
+		return time.Duration(max(len(l.neighbors), 1)) * l.airtime(size, false) // the master repeats it to each slave
 	case l.iface.medium == wire.Bluetooth:
-		fixed = 1250 * time.Microsecond // a slot each way
+		fixed = 2500 * time.Microsecond // three slots, and one back
 	case l.iface.medium == wire.WiFi && broadcast:
 		rate, fixed = max(rate/11, 1e6), 500*time.Microsecond // the basic rate
 	case l.iface.medium == wire.WiFi:
