@@ -14,6 +14,8 @@ import (
 	"slices"
 	"strconv"
 	"time"
+
+	"github.com/3drlab/3drlab/internal/userfile"
 )
 
 const (
@@ -35,7 +37,7 @@ type Dir struct {
 // Claim takes a folder for a run, and makes it if need be. Of runs that race for it, one wins.
 func Claim(path string) (*Dir, error) {
 	d := &Dir{Path: filepath.Clean(path)}
-	d.uid, d.gid = sudoer()
+	d.uid, d.gid = userfile.Owner()
 	if err := d.claim(); err != nil {
 		d.removeFolders()
 		return nil, fmt.Errorf("cannot write results to %s: %w", path, err)
@@ -90,16 +92,6 @@ func (d *Dir) makeFolder(path string) error {
 	d.made = append(d.made, path)
 	_ = os.Lchown(path, d.uid, d.gid) // some file systems have no owners
 	return nil
-}
-
-// sudoer returns the ids of the user who ran sudo, or -1, which leaves an owner as it is.
-func sudoer() (uid, gid int) {
-	uid, uidErr := strconv.Atoi(os.Getenv("SUDO_UID"))
-	gid, gidErr := strconv.Atoi(os.Getenv("SUDO_GID"))
-	if os.Geteuid() != 0 || uidErr != nil || gidErr != nil {
-		return -1, -1
-	}
-	return uid, gid
 }
 
 // Release undoes a claim under which nothing was measured, so that the folder can be used again.
