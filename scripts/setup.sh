@@ -9,7 +9,7 @@ set -euo pipefail
 # Each entry is PACKAGE:PROGRAM. The program on the PATH shows that the package is not needed.
 declare -ra for_run=(iproute2:ip iputils-ping:ping iperf3:iperf3)
 declare -ra for_vm=("${for_run[@]}" qemu-system-x86:qemu-system-x86_64 kmod:depmod xz-utils:xz iw:iw)
-declare -ra for_test=("${for_vm[@]}" util-linux:setpriv bluez:btmon)
+declare -ra for_test=("${for_vm[@]}" util-linux:setpriv bluez:btmon tshark:tshark)
 declare -ra for_bench=("${for_vm[@]}" mininet:mnexec bridge-utils:brctl)
 
 # Labs run their own copies of these programs, so a package that is installed here keeps no service.

@@ -23,6 +23,7 @@ func commands() []*cli.Command {
 		execCommand(),
 		shellCommand(),
 		logsCommand(),
+		captureCommand(),
 		pingCommand(),
 		pingallCommand(),
 		iperfCommand(),
@@ -31,6 +32,8 @@ func commands() []*cli.Command {
 		routesCommand(),
 		routerCommand(),
 		validateCommand(),
+		genCommand(),
+		importCommand(),
 		doctorCommand(),
 		vmCommand(),
 	}

@@ -1,0 +1,52 @@
+package main
+
+import (
+	"os"
+
+	"github.com/urfave/cli/v2"
+
+	"github.com/3drlab/3drlab/internal/textfile"
+	"github.com/3drlab/3drlab/internal/topogen"
+)
+
+func importCommand() *cli.Command {
+	return &cli.Command{
+		Name:      "import",
+		Category:  categoryTopologies,
+		Usage:     "write a topology from meshnet-lab JSON or a NetJSON NetworkGraph",
+		ArgsUsage: "FILE",
+		Flags: append([]cli.Flag{
+			&cli.BoolFlag{Name: "lossless", Usage: "leave out the links' loss", DisableDefaultText: true},
+			&cli.IntFlag{Name: "graph", Value: 1, Usage: "the `NUMBER` of the graph to take from a NetworkCollection"},
+		}, writingFlags()...),
+		Action: importGraph,
+	}
+}
+
+func importGraph(c *cli.Context) error {
+	if err := needArgs(c, 1); err != nil {
+		return err
+	}
+	path := c.Args().First()
+	if path == "-" {
+		path = "/dev/stdin"
+	}
+	if sameFile(path, c.String("out")) {
+		return usagef("%s is the file to import; give -o another name", c.String("out"))
+	}
+	text, err := textfile.Read(path)
+	if err != nil {
+		return usagef("%s: %w", path, withoutPath(err))
+	}
+	result, err := topogen.Import(path, text, topogen.ImportOptions{Router: c.String("router"), Lossless: c.Bool("lossless"), Graph: c.Int("graph")})
+	if err != nil {
+		return usagef("%s: %w", path, err)
+	}
+	return writeTopology(c, result)
+}
+
+func sameFile(a, b string) bool {
+	first, firstErr := os.Stat(a)
+	second, secondErr := os.Stat(b)
+	return firstErr == nil && secondErr == nil && first.Mode().IsRegular() && os.SameFile(first, second)
+}
