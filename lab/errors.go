@@ -22,6 +22,10 @@ var (
 	ErrNoNode = control.ErrNoNode
 	// ErrNoDaemon is from asking for the router of a node that is static or has none.
 	ErrNoDaemon = control.ErrNoDaemon
+	// ErrStopped is from running a program in, or asking the router of, a stopped or killed node.
+	ErrStopped = control.ErrStopped
+	// ErrInvalid is from a move or a change to a link that this lab cannot make. Nothing was changed.
+	ErrInvalid = control.ErrInvalid
 )
 
 // MissingError is something that this machine lacks.

@@ -83,6 +83,9 @@ func Up(ctx context.Context, t *topology.Topology, options Options) (*Lab, error
 	if err == nil && !options.NoWait {
 		err = l.Wait(ctx, cmp.Or(options.Timeout, DefaultTimeout))
 	}
+	if err == nil {
+		err = l.call(ctx, control.OpBegin, nil, nil)
+	}
 	if err == nil && options.Detach {
 		err = l.detach()
 	}
@@ -92,8 +95,9 @@ func Up(ctx context.Context, t *topology.Topology, options Options) (*Lab, error
 	return l, nil
 }
 
-// Wait returns once every router has its addresses, and a route to every node that it can reach.
-// After timeout, or as soon as a router has ended, it returns a *NotReadyError.
+// Wait returns once every router has its addresses, and a route to every node that it can reach
+// through the air and the running nodes as they are now. After timeout, or as soon as a router that
+// it waits for has crashed, it returns a *NotReadyError.
 func (l *Lab) Wait(ctx context.Context, timeout time.Duration) error {
 	began := time.Now()
 	var lacks []string

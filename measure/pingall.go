@@ -30,6 +30,8 @@ type Reachability struct {
 	Pairs     int         `json:"pairs"`
 	Reached   int         `json:"reached"`
 	Unreached []Unreached `json:"unreached"`
+	// Stopped names the nodes that were left out because they are stopped or killed.
+	Stopped []string `json:"stopped,omitempty"`
 }
 
 // Unreached is an ordered pair of nodes between which no ping came back.
@@ -40,7 +42,7 @@ type Unreached struct {
 }
 
 // PingAll pings between every ordered pair of nodes or, if sample is above 0, between that many
-// pairs drawn by the topology's seed.
+// pairs drawn by the topology's seed. Nodes that are switched off are left out.
 func PingAll(ctx context.Context, l *lab.Lab, sample int, progress Progress) (*Reachability, error) {
 	topo, err := l.Topology(ctx)
 	if err != nil {
@@ -50,7 +52,15 @@ func PingAll(ctx context.Context, l *lab.Lab, sample int, progress Progress) (*R
 	if err != nil {
 		return nil, err
 	}
-	total, pairAt := choosePairs(len(topo.Nodes), sample, topo.Seed)
+	var nodes, stopped []string
+	for _, node := range status.Nodes {
+		if node.State.Off() {
+			stopped = append(stopped, node.Name)
+		} else {
+			nodes = append(nodes, node.Name)
+		}
+	}
+	total, pairAt := choosePairs(len(nodes), sample, topo.Seed)
 	var (
 		mu     sync.Mutex
 		done   int
@@ -61,7 +71,7 @@ func PingAll(ctx context.Context, l *lab.Lab, sample int, progress Progress) (*R
 	group.SetLimit(openPairs)
 	for i := 0; i < total && groupCtx.Err() == nil; i++ {
 		a, b := pairAt(i)
-		from, to := topo.Nodes[a].Name, topo.Nodes[b].Name
+		from, to := nodes[a], nodes[b]
 		active <- struct{}{}
 		group.Go(func() error {
 			makeRoom := sync.OnceFunc(func() { <-active })
@@ -73,7 +83,7 @@ func PingAll(ctx context.Context, l *lab.Lab, sample int, progress Progress) (*R
 			mu.Lock()
 			defer mu.Unlock()
 			if cause != "" {
-				failed[a*len(topo.Nodes)+b] = Unreached{From: from, To: to, Cause: cause}
+				failed[a*len(nodes)+b] = Unreached{From: from, To: to, Cause: cause}
 			}
 			done++
 			progress.report("pingall", done, total)
@@ -86,7 +96,7 @@ func PingAll(ctx context.Context, l *lab.Lab, sample int, progress Progress) (*R
 	if done < total {
 		return nil, ctx.Err()
 	}
-	result := &Reachability{Pairs: total, Reached: total - len(failed), Unreached: []Unreached{}}
+	result := &Reachability{Pairs: total, Reached: total - len(failed), Unreached: []Unreached{}, Stopped: stopped}
 	for _, key := range slices.Sorted(maps.Keys(failed)) {
 		result.Unreached = append(result.Unreached, failed[key])
 	}

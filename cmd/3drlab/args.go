@@ -2,7 +2,6 @@ package main
 
 import (
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/urfave/cli/v2"
@@ -54,9 +53,9 @@ func findCommand(app *cli.App, words []string) (*cli.Command, []string) {
 	return nil, nil
 }
 
+// isFlag takes -5 and -1.5km for arguments.
 func isFlag(word string) bool {
-	_, notNumber := strconv.ParseFloat(word, 64)
-	return len(word) > 1 && word[0] == '-' && notNumber != nil
+	return len(word) > 1 && word[0] == '-' && !strings.ContainsAny(word[1:2], ".0123456789")
 }
 
 func takesValue(command *cli.Command, word string) bool {

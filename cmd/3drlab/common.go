@@ -17,6 +17,7 @@ import (
 const (
 	categoryLabs       = "Labs"
 	categoryNodes      = "Nodes"
+	categoryFaults     = "Changing a running lab"
 	categoryMeasuring  = "Measuring"
 	categoryRouters    = "Routers"
 	categoryTopologies = "Topologies"

@@ -61,7 +61,8 @@ func report(ctx context.Context, err error) int {
 	case is[*exec.ExitError](err): // it would pass for a cli.ExitCoder
 		return exitFailed
 	case is[usageError](err), is[cli.ExitCoder](err), is[*topology.Error](err), errors.Is(err, measure.ErrInvalid),
-		errors.Is(err, lab.ErrNoLab), errors.Is(err, lab.ErrNoNode), errors.Is(err, lab.ErrNoDaemon), errors.Is(err, lab.ErrExists):
+		errors.Is(err, lab.ErrNoLab), errors.Is(err, lab.ErrNoNode), errors.Is(err, lab.ErrNoDaemon), errors.Is(err, lab.ErrExists),
+		errors.Is(err, lab.ErrStopped), errors.Is(err, lab.ErrInvalid):
 		return exitUsage
 	}
 	return exitFailed

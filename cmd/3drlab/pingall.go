@@ -56,5 +56,8 @@ func printReachability(w io.Writer, result *measure.Reachability) error {
 	if more := len(result.Unreached) - maxUnreachedShown; more > 0 {
 		rows = append(rows, []string{fmt.Sprintf("and %d more, which --json lists", more)})
 	}
+	if stopped := len(result.Stopped); stopped > 0 {
+		rows = append(rows, []string{counted(stopped, "stopped node") + " left out"})
+	}
 	return printTable(w, append(rows, []string{fmt.Sprintf("%d of %s reached", result.Reached, counted(result.Pairs, "pair"))}))
 }

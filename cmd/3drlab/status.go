@@ -16,40 +16,66 @@ import (
 
 func statusCommand() *cli.Command {
 	return &cli.Command{
-		Name:     "status",
-		Category: categoryLabs,
-		Usage:    "show a lab's nodes, routers and addresses",
-		Flags:    []cli.Flag{labFlag(), jsonFlag()},
-		Action:   showStatus,
+		Name:      "status",
+		Category:  categoryLabs,
+		Usage:     "show a lab's nodes, its changed links, and how the air is doing",
+		ArgsUsage: "[NODE...]",
+		Flags: []cli.Flag{
+			&cli.BoolFlag{Name: "links", Usage: "list who hears whom", DisableDefaultText: true},
+			&cli.BoolFlag{Name: "air", Usage: "list each radio's frames, retries, airtime and drops", DisableDefaultText: true},
+			labFlag(), jsonFlag(),
+		},
+		Action: showStatus,
 	}
 }
 
 func showStatus(c *cli.Context) error {
-	l, err := attach(c, 0)
+	l, err := lab.Attach(c.String("lab"))
 	if err != nil {
 		return err
 	}
-	state, err := l.Status(c.Context)
+	state, err := l.Survey(c.Context, c.Args().Slice()...)
 	if err != nil {
 		return err
 	}
 	return printResult(c, state, func(w io.Writer) error {
+		nodes := counted(len(state.Nodes), "node")
+		if c.Args().Present() {
+			nodes += " shown"
+		}
 		_, err := fmt.Fprintf(w, "lab %s: %s, %s radios, up %s, supervisor %d\n", state.Name,
-			counted(len(state.Nodes), "node"), state.Radio, time.Since(state.Started).Round(time.Second), state.PID)
-		return cmp.Or(err, printNodes(w, state))
+			nodes, state.Radio, time.Since(state.Started).Round(time.Second), state.PID)
+		err = cmp.Or(err, printNodes(w, state), printSection(w, changedLinkRows(state)))
+		if c.Bool("links") {
+			err = cmp.Or(err, printSection(w, hearingRows(state)))
+		}
+		if c.Bool("air") {
+			err = cmp.Or(err, printSection(w, counterRows(state)))
+		}
+		return cmp.Or(err, printAir(w, state.Air))
 	})
 }
 
 func printNodes(w io.Writer, state *lab.Status) error {
-	rows := [][]string{{"NODE", "ROUTER", "STATE", "ADDRESSES"}}
+	placed := slices.ContainsFunc(state.Nodes, func(n status.Node) bool { return n.Position != nil })
+	surveyed := slices.ContainsFunc(state.Nodes, func(n status.Node) bool { return len(n.Interfaces) > 0 && n.Interfaces[0].Hears != nil })
+	var rows [][]string
+	add := func(position, hears string, row ...string) {
+		if placed {
+			row = append(row, position)
+		}
+		if surveyed {
+			row = append(row, hears)
+		}
+		rows = append(rows, row)
+	}
+	add("POSITION", "HEARS", "NODE", "ROUTER", "STATE", "ADDRESSES")
 	var problems, adapters []string
 	for _, node := range state.Nodes {
-		condition := "running"
-		if !node.Running {
-			condition = "crashed"
+		if node.State == status.Crashed {
 			problems = append(problems, fmt.Sprintf("%s: %s; see `3drlab logs %[1]s`\n", node.Name, node.Problem))
 		}
-		rows = append(rows, []string{node.Name, node.Router, condition, describeAddresses(node)})
+		add(describePosition(node), describeHeard(node), node.Name, node.Router, string(node.State), describeAddresses(node))
 		for _, iface := range node.Interfaces {
 			if iface.Adapter != "" {
 				adapters = append(adapters, fmt.Sprintf("%s on %s is the host's %s, %s\n", node.Name, iface.Network, iface.Adapter, iface.MAC))
@@ -61,6 +87,37 @@ func printNodes(w io.Writer, state *lab.Status) error {
 	}
 	_, err := io.WriteString(w, strings.Join(slices.Concat(adapters, problems), ""))
 	return err
+}
+
+func describePosition(node status.Node) string {
+	if node.Position == nil {
+		return "-"
+	}
+	return fmt.Sprintf("%.1f, %.1f", node.Position[0], node.Position[1])
+}
+
+// describeHeard names a few neighbours, and counts many.
+func describeHeard(node status.Node) string {
+	const named = 4
+	var parts []string
+	for _, iface := range node.Interfaces {
+		if iface.Hears == nil {
+			continue
+		}
+		var names []string
+		for _, heard := range iface.Hears.From {
+			names = append(names, heard.Node)
+		}
+		text := cmp.Or(strings.Join(names, ", "), "nobody")
+		if iface.Hears.Count > min(named, len(names)) {
+			text = counted(iface.Hears.Count, "node")
+		}
+		if len(node.Interfaces) > 1 {
+			text += " (" + iface.Network + ")"
+		}
+		parts = append(parts, text)
+	}
+	return strings.Join(parts, "; ")
 }
 
 func describeAddresses(node status.Node) string {

@@ -31,13 +31,31 @@ func upCommand() *cli.Command {
 
 // upFlags are the flags of every command that builds a lab.
 func upFlags() []cli.Flag {
-	return []cli.Flag{
+	return append([]cli.Flag{
 		&cli.StringFlag{Name: "name", Usage: "the lab's `NAME`, in place of the file's"},
 		&cli.StringFlag{Name: "radio", Value: lab.RadioAuto, Usage: "the `KIND` of radio: kernel, portable or auto"},
 		routerFlag(),
+	}, waitFlags()...)
+}
+
+// waitFlags are the flags of every command that waits for routes.
+func waitFlags() []cli.Flag {
+	return []cli.Flag{
 		&cli.StringFlag{Name: "timeout", Usage: "how long to wait for routes, a `DURATION` such as 90s", DefaultText: "60s"},
 		&cli.BoolFlag{Name: "no-wait", Usage: "do not wait for routes", DisableDefaultText: true},
 	}
+}
+
+// waitTimeout is 0 where --timeout is not given.
+func waitTimeout(c *cli.Context) (time.Duration, error) {
+	timeout, err := optionalFlag(c, "timeout", units.ParseDuration)
+	if timeout == nil {
+		return 0, err
+	}
+	if *timeout <= 0 {
+		return 0, usagef("--timeout must be more than 0; --no-wait does not wait at all")
+	}
+	return *timeout, nil
 }
 
 func routerFlag() cli.Flag {
@@ -69,12 +87,8 @@ func upOptions(c *cli.Context) (options lab.Options, err error) {
 	if !slices.Contains([]string{lab.RadioAuto, lab.RadioKernel, lab.RadioPortable}, options.Radio) {
 		return options, usagef("--radio %s: choose kernel, portable or auto", c.String("radio"))
 	}
-	if c.IsSet("timeout") {
-		if options.Timeout, err = units.ParseDuration(c.String("timeout")); err != nil {
-			return options, usagef("--timeout: %w", err)
-		} else if options.Timeout <= 0 {
-			return options, usagef("--timeout must be more than 0; --no-wait does not wait at all")
-		}
+	if options.Timeout, err = waitTimeout(c); err != nil {
+		return options, err
 	}
 	var warned sync.Map // a campaign builds many labs
 	options.Warn = func(warning string) {

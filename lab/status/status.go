@@ -16,6 +16,8 @@ type Lab struct {
 	Started time.Time `json:"started"`
 	Air     Air       `json:"air"`
 	Nodes   []Node    `json:"nodes"`
+	// Links are those that have been changed since the lab came up, and not restored.
+	Links []Link `json:"changed_links"`
 }
 
 // Air says how well the machine has kept up with the model since the lab came up.
@@ -24,16 +26,36 @@ type Air struct {
 	LateFrames   uint64  `json:"late_frames"`
 	MeanLateness float64 `json:"mean_lateness_s"`
 	MaxLateness  float64 `json:"max_lateness_s"`
+	// UnreadFrames is the sum of every interface's Drops.Unread.
+	UnreadFrames uint64 `json:"unread_frames"`
+	// Overloaded means that frames went unread, or that more than one in twenty came late.
+	Overloaded bool `json:"overloaded"`
 }
+
+// State says whether a node runs, or why not.
+type State string
+
+// The states of a node.
+const (
+	Running State = "running"
+	Stopped State = "stopped" // silent, after its router had time to say goodbye
+	Killed  State = "killed"  // silent, after a power cut
+	Crashed State = "crashed" // its router ended unasked; its radios and programs go on
+)
+
+// Off reports whether the node has been switched off, and so neither sends nor receives.
+func (s State) Off() bool { return s == Stopped || s == Killed }
 
 // Node is the state of one node.
 type Node struct {
 	Name   string `json:"name"`
 	Router string `json:"router"`
-	// Running is false once the node's router has ended, and Problem then says how.
+	// Running is false in every other State. Problem says how a crashed router ended.
 	Running    bool         `json:"running"`
+	State      State        `json:"state"`
 	Problem    string       `json:"problem,omitempty"`
-	PID        int          `json:"pid,omitempty"` // of the router, as processes in the lab see it
+	PID        int          `json:"pid,omitempty"`      // of the router, as processes in the lab see it
+	Position   *[2]float64  `json:"position,omitempty"` // x and y in metres
 	Addresses  []netip.Addr `json:"addresses"`
 	Interfaces []Interface  `json:"interfaces"`
 }
@@ -47,6 +69,10 @@ type Interface struct {
 	Address netip.Addr `json:"address,omitzero"`
 	// Adapter is the host's name for a kernel Bluetooth radio, such as hci3.
 	Adapter string `json:"adapter,omitempty"`
+	// Counters is nil on a plain wire, which does not cross the air.
+	Counters *Counters `json:"counters,omitempty"`
+	// Hears is set only by a survey.
+	Hears *Hearing `json:"hears,omitempty"`
 }
 
 // Node finds a node by name.
@@ -60,11 +86,11 @@ func (l *Lab) Node(name string) (*Node, bool) {
 
 // Address is the address of node to that node from should use: one on a network that they share,
 // or else the first. It is an error if another node has that address too, as nodes in networks that
-// never met can: a reply would prove nothing.
+// never met can: a reply would prove nothing. So is either node's being switched off.
 func (l *Lab) Address(from, to string) (netip.Addr, error) {
 	address, err := l.pickAddress(from, to)
 	for i := range l.Nodes {
-		if other := &l.Nodes[i]; err == nil && other.Name != to && slices.Contains(other.Addresses, address) {
+		if other := &l.Nodes[i]; err == nil && other.Name != to && !other.State.Off() && slices.Contains(other.Addresses, address) {
 			return netip.Addr{}, fmt.Errorf("%s and %s both have the address %s", to, other.Name, address)
 		}
 	}
@@ -79,6 +105,11 @@ func (l *Lab) pickAddress(from, to string) (netip.Addr, error) {
 	target, ok := l.Node(to)
 	if !ok {
 		return netip.Addr{}, fmt.Errorf("lab %s has no node %q", l.Name, to)
+	}
+	for _, end := range []*Node{source, target} {
+		if end.State.Off() {
+			return netip.Addr{}, fmt.Errorf("node %s has been %s", end.Name, end.State)
+		}
 	}
 	for _, theirs := range target.Interfaces {
 		shared := slices.ContainsFunc(source.Interfaces, func(ours Interface) bool { return ours.Network == theirs.Network })

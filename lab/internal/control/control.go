@@ -40,13 +40,38 @@ const (
 	OpSocket     = "socket"      // Socket; a file
 	OpLog        = "log"         // a node's name; a file
 	OpDialRouter = "dial-router" // a node's name; a file
+	OpBegin      = "begin"       // nothing; nothing. The lab is ready, so its nodes begin to move
+	OpSurvey     = "survey"      // nodes' names, or none for all; status.Lab
+	OpLink       = "link"        // Link; nothing
+	OpMove       = "move"        // Move; nothing
+	OpStop       = "stop"        // a node's name; nothing
+	OpKill       = "kill"        // a node's name; nothing
+	OpStart      = "start"       // a node's name; nothing
 )
 
-// What a call may find missing.
+// Why a call may be refused.
 var (
 	ErrNoNode   = errors.New("no node")
 	ErrNoDaemon = errors.New("no routing daemon runs there")
+	ErrStopped  = errors.New("the node is stopped")
+	ErrInvalid  = errors.New("the change cannot be made")
 )
+
+// Link changes how two nodes hear each other. What is not set stays as it is.
+type Link struct {
+	From, To      string
+	Network       string // empty for all that they share
+	OneWay        bool
+	Cut, Restore  bool
+	Loss          *float64
+	Delay, Jitter *time.Duration
+}
+
+// Move puts a node somewhere else, in metres.
+type Move struct {
+	Node string
+	X, Y float64
+}
 
 // Wait asks to be answered when the routes are there, or cannot be expected.
 type Wait struct {

@@ -26,7 +26,7 @@ func (s *supervisor) build(ctx context.Context) (err error) {
 		s.nodes = append(s.nodes, n)
 		s.byName[n.Name] = n
 	}
-	graph := plan.NewGraph(s.topology, plan.LabAddressed)
+	s.graph = plan.NewGraph(s.topology, plan.LabAddressed)
 	settings := needed(nodeSettings())
 
 	steps := []func() error{
@@ -34,7 +34,7 @@ func (s *supervisor) build(ctx context.Context) (err error) {
 		s.watchAddresses,
 		func() error { return s.layWires(ctx) },
 		func() error { return s.formPiconets(ctx) },
-		func() error { return s.eachNode(ctx, func(n *node) error { return s.configure(ctx, n, graph) }) },
+		func() error { return s.eachNode(ctx, func(n *node) error { return s.configure(ctx, n) }) },
 		func() error { return s.eachNode(ctx, s.startRouter) },
 	}
 	for _, step := range steps {

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"os"
+	"sync"
 
 	"golang.org/x/sys/unix"
 
@@ -22,8 +23,34 @@ func (s *supervisor) mux() rpc.Mux {
 	rpc.Handle(mux, control.OpSocket, s.socket)
 	rpc.Handle(mux, control.OpLog, s.openLog)
 	rpc.Handle(mux, control.OpDialRouter, s.dialRouter)
+	rpc.Handle(mux, control.OpSurvey, s.surveyAir)
+	begin := sync.OnceFunc(s.medium.StartMovement)
+	handleChange(mux, control.OpBegin, func(any) error { begin(); return nil })
+	handleChange(mux, control.OpLink, s.changeLink)
+	handleChange(mux, control.OpMove, s.move)
+	handleChange(mux, control.OpStop, s.switching(s.stopNode))
+	handleChange(mux, control.OpKill, s.switching(s.killNode))
+	handleChange(mux, control.OpStart, s.switching(s.startNode))
 	rpc.HandleStream(mux, control.OpExec, s.exec)
 	return mux
+}
+
+// handleChange serves an operation that has no reply, and is finished even if its caller goes.
+func handleChange[Request any](mux rpc.Mux, op string, change func(Request) error) {
+	rpc.Handle(mux, op, func(_ context.Context, request Request) (any, error) { return nil, change(request) })
+}
+
+// refusal is a message that a caller's errors.Is takes for cause.
+type refusal struct {
+	message string
+	cause   error
+}
+
+func (r refusal) Error() string { return r.message }
+func (r refusal) Unwrap() error { return r.cause }
+
+func invalidf(format string, args ...any) error {
+	return refusal{fmt.Sprintf(format, args...), control.ErrInvalid}
 }
 
 func (s *supervisor) node(name string) (*node, error) {
@@ -40,7 +67,7 @@ func (s *supervisor) node(name string) (*node, error) {
 // routedNode finds a node that was started with a routing daemon.
 func (s *supervisor) routedNode(name string) (*node, error) {
 	n, err := s.node(name)
-	if err == nil && n.router == nil {
+	if err == nil && n.life().router == nil {
 		return nil, fmt.Errorf("node %s has router %q: %w", name, n.Router, control.ErrNoDaemon)
 	}
 	return n, err
@@ -67,8 +94,11 @@ func (s *supervisor) dialRouter(_ context.Context, name string) (*os.File, error
 	if err != nil {
 		return nil, err
 	}
-	if !n.router.Running() {
-		return nil, fmt.Errorf("node %s: %s", name, describeExit(n.router.Status))
+	if err := n.needPower(); err != nil {
+		return nil, err
+	}
+	if router := n.life().router; !router.Running() {
+		return nil, fmt.Errorf("node %s: %s", name, describeExit(router.Status))
 	}
 	socket, err := n.box.Socket(unix.AF_UNIX, unix.SOCK_STREAM, 0)
 	if err != nil {

@@ -24,7 +24,7 @@ func (s *supervisor) exec(ctx context.Context, call *rpc.Call, request control.E
 	if len(request.Args) == 0 || len(call.Files) != 3 {
 		return errors.New("a program needs a name and its three standard files")
 	}
-	process, err := n.box.Start(sandbox.Program{
+	process, err := n.startProgram(sandbox.Program{
 		Args:     asStrings(request.Args),
 		Env:      s.environment(n, asStrings(request.Env)),
 		Dir:      string(request.Dir),

@@ -6,6 +6,7 @@ import (
 	"net/netip"
 	"slices"
 	"sync"
+	"sync/atomic"
 
 	"github.com/vishvananda/netlink"
 
@@ -24,10 +25,17 @@ type node struct {
 	// Set while the lab is built.
 	box    *sandbox.Sandbox
 	radios remote.Radios
-	router *sandbox.Process // nil where there is no daemon
+	cables map[string]*cable // by network, for plain wires
 
-	mu        sync.Mutex
-	pans      map[string][]string // by network, the PAN interfaces that the lab made
+	switching   sync.RWMutex // held to stop or start the node; read-held to start a program in it
+	configuring sync.Mutex
+	redialling  atomic.Int32 // connections that are back, but not yet configured
+	unread      unreadFrames
+
+	mu      sync.Mutex
+	current life
+	// panToward has the PAN interfaces that the lab made. A master's own is under its own name, and
+	// that of a lost connection is "".
 	panToward map[panPeer]string
 	addresses []address // nil when they may have changed
 }
@@ -41,8 +49,12 @@ type address struct {
 
 func newNode(t *topology.Topology, spec topology.Node, logPath string) *node {
 	var subnets []netip.Prefix
+	cables := map[string]*cable{}
 	for _, iface := range spec.Interfaces {
 		network, _ := t.Network(iface.Network)
+		if !network.Modelled() {
+			cables[network.Name] = &cable{}
+		}
 		subnets = append(subnets, network.Subnet)
 	}
 	return &node{
@@ -50,7 +62,7 @@ func newNode(t *topology.Topology, spec topology.Node, logPath string) *node {
 		subnets:   subnets,
 		logPath:   logPath,
 		radios:    remote.Radios{},
-		pans:      map[string][]string{},
+		cables:    cables,
 		panToward: map[panPeer]string{},
 	}
 }

@@ -4,7 +4,6 @@ import (
 	"fmt"
 
 	"github.com/3drlab/3drlab/lab/internal/control"
-	"github.com/3drlab/3drlab/lab/status"
 	"github.com/3drlab/3drlab/lab/topology"
 )
 
@@ -34,9 +33,4 @@ func (s *supervisor) attachRadios(n *node) error {
 		}
 	}
 	return nil
-}
-
-func (s *supervisor) airStatus() status.Air {
-	late := s.medium.Lateness()
-	return status.Air{Frames: late.Frames, LateFrames: late.Late, MeanLateness: late.Mean.Seconds(), MaxLateness: late.Max.Seconds()}
 }

@@ -11,32 +11,45 @@ import (
 	"github.com/vishvananda/netlink"
 
 	"github.com/3drlab/3drlab/lab/internal/control"
-	"github.com/3drlab/3drlab/lab/internal/plan"
 	"github.com/3drlab/3drlab/lab/status"
 	"github.com/3drlab/3drlab/lab/topology"
 )
 
-// wait answers once the kernel's tables in the nodes hold every address and route that the
-// topology makes possible. Otherwise it lists what is lacking. Routers are not asked.
+// wait answers once the kernel's tables in the nodes hold every address and route that the air and
+// the running nodes make possible. Otherwise it lists what is lacking. Routers are not asked.
 func (s *supervisor) wait(ctx context.Context, request control.Wait) ([]string, error) {
 	deadline := time.Now().Add(request.Timeout)
-	parts := plan.NewGraph(s.topology, func(n topology.Node) bool { return n.Router == topology.Router3DR }).Parts()
+	// A router that had done its work and crashed before this call is a node that does not run.
+	awaited := slices.DeleteFunc(slices.Clone(s.nodes), func(n *node) bool {
+		life := n.life()
+		return n.Router != topology.Router3DR || life.wasReady && life.state() == status.Crashed
+	})
 	for {
 		began := time.Now()
-		survey, err := s.survey(parts)
+		last := began.After(deadline)
+		survey, err := s.survey(awaited)
 		if err != nil {
 			return nil, err
 		}
 		if crashed := survey.crashed(); len(crashed) > 0 {
 			return crashed, nil
 		}
-		last := began.After(deadline)
-		lacks, err := survey.lacks(last)
+		lacks := append(s.unconnected(), survey.unaddressed(last)...)
+		if len(lacks) == 0 || last {
+			unrouted, err := s.parts(survey).unrouted(last)
+			if err != nil {
+				return nil, err
+			}
+			lacks = append(lacks, unrouted...)
+		}
 		switch {
-		case err != nil || len(lacks) > 0 && last:
-			return lacks, err
 		case len(lacks) == 0:
+			for _, n := range survey {
+				n.noteReady()
+			}
 			return nil, s.hosts.write(s.nodes)
+		case last:
+			return lacks, nil
 		}
 		// Looking must leave the cores to the routers.
 		select {
@@ -47,31 +60,30 @@ func (s *supervisor) wait(ctx context.Context, request control.Wait) ([]string, 
 	}
 }
 
-// survey is the state of the routed nodes, by connected part.
-type survey [][]surveyed
+// survey is the state of some routed nodes.
+type survey []surveyed
 
 type surveyed struct {
 	*node
 	state status.Node
 }
 
-func (s *supervisor) survey(parts [][]string) (survey, error) {
-	found := make(survey, len(parts))
-	for i, part := range parts {
-		for _, name := range part {
-			n := s.byName[name]
-			state, err := n.status()
-			if err != nil {
-				return nil, err
-			}
-			found[i] = append(found[i], surveyed{n, state})
+// survey leaves out the nodes that are switched off.
+func (s *supervisor) survey(nodes []*node) (found survey, err error) {
+	for _, n := range nodes {
+		state, err := n.status()
+		if err != nil {
+			return nil, err
+		}
+		if !state.State.Off() {
+			found = append(found, surveyed{n, state})
 		}
 	}
 	return found, nil
 }
 
 func (s survey) crashed() (lacks []string) {
-	for _, n := range slices.Concat(s...) {
+	for _, n := range s {
 		if !n.state.Running {
 			lacks = append(lacks, n.explain("has no router: "+n.state.Problem))
 		}
@@ -79,20 +91,56 @@ func (s survey) crashed() (lacks []string) {
 	return lacks
 }
 
-// lacks stops at the first, unless all are wanted.
-func (s survey) lacks(all bool) (lacks []string, err error) {
-	for _, n := range slices.Concat(s...) {
+// unaddressed stops at the first, unless all are wanted.
+func (s survey) unaddressed(all bool) (lacks []string) {
+	for _, n := range s {
 		for _, iface := range n.state.Interfaces {
 			if iface.Address.IsValid() {
 				continue
 			}
 			if !all {
-				return []string{n.Name}, nil
+				return []string{n.Name}
 			}
 			lacks = append(lacks, n.explain("has no address on "+iface.Network))
 		}
 	}
-	for _, part := range s {
+	return lacks
+}
+
+// parts are sets of nodes that can reach each other.
+type parts []survey
+
+// parts follows the links that now work both ways among the nodes.
+func (s *supervisor) parts(nodes survey) (found parts) {
+	unplaced := make(map[string]surveyed, len(nodes))
+	for _, n := range nodes {
+		unplaced[n.Name] = n
+	}
+	for _, first := range nodes {
+		if _, ok := unplaced[first.Name]; !ok {
+			continue
+		}
+		delete(unplaced, first.Name)
+		part := survey{first}
+		for i := 0; i < len(part) && len(unplaced) > 0; i++ {
+			n := part[i].node
+			for _, iface := range n.Interfaces {
+				for _, heard := range s.heard(n, iface) {
+					if other, ok := unplaced[heard.Node]; ok && carries(heard, iface.Network) && s.hears(iface.Network, other.node, n) {
+						delete(unplaced, other.Name)
+						part = append(part, other)
+					}
+				}
+			}
+		}
+		found = append(found, part)
+	}
+	return found
+}
+
+// unrouted stops at the first, unless all are wanted.
+func (p parts) unrouted(all bool) (lacks []string, err error) {
+	for _, part := range p {
 		if lacks = append(lacks, duplicates(part)...); len(lacks) > 0 && !all {
 			return lacks, nil
 		}

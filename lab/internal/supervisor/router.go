@@ -46,12 +46,15 @@ func (s *supervisor) startRouter(n *node) error {
 	defer radios.Close()
 	go n.radios.Mux().ServeTrunk(context.Background(), trunk)
 
-	n.router, err = n.box.Start(sandbox.Program{
+	router, err := n.box.Start(sandbox.Program{
 		Args: []string{sandbox.Executable, "router", "--config", routerconf.Path, "--radio-fd", "3"},
 		// A router is one event loop; more threads would only cost memory, a thousand times over.
 		Env:   append(os.Environ(), "GOMAXPROCS=1"),
 		Files: []*os.File{null, log, log, radios},
 	})
+	if err == nil {
+		n.setLife(life{router: router})
+	}
 	return err
 }
 

@@ -11,21 +11,35 @@ import (
 	"github.com/3drlab/3drlab/lab/status"
 )
 
-func (s *supervisor) status() (*status.Lab, error) {
+func (s *supervisor) status() (*status.Lab, error) { return s.describe(false) }
+
+// describe asks the kernel for the unread frames of every radio if thorough, and else of the busy ones.
+func (s *supervisor) describe(thorough bool) (*status.Lab, error) {
 	lab := &status.Lab{
 		Name:    s.entry.Name,
 		Radio:   s.entry.Radio,
 		PID:     s.entry.Supervisor.PID,
 		Started: s.entry.Started,
-		Air:     s.airStatus(),
+		Links:   s.changes.list(),
 	}
+	var unread uint64
 	for _, n := range s.nodes {
 		state, err := n.status()
 		if err != nil {
 			return nil, err
 		}
+		if x, y, ok := s.medium.Position(n.Name); ok {
+			state.Position = &[2]float64{x, y}
+		}
+		for i, iface := range n.Interfaces {
+			if counters := s.counters(n, iface, thorough); counters != nil {
+				state.Interfaces[i].Counters = counters
+				unread += counters.Drops.Unread
+			}
+		}
 		lab.Nodes = append(lab.Nodes, state)
 	}
+	lab.Air = judgeAir(s.medium.Lateness(), unread)
 	return lab, nil
 }
 
@@ -34,7 +48,7 @@ func (n *node) status() (status.Node, error) {
 	if err != nil {
 		return status.Node{}, err
 	}
-	state := status.Node{Name: n.Name, Router: n.Router, Running: true, Addresses: []netip.Addr{}, Interfaces: []status.Interface{}}
+	state := status.Node{Name: n.Name, Router: n.Router, Addresses: []netip.Addr{}, Interfaces: []status.Interface{}}
 	for i, iface := range n.Interfaces {
 		described := status.Interface{Name: iface.Name, Network: iface.Network, Kind: string(iface.Kind), MAC: mac.Addr(iface.MAC).String()}
 		if at := slices.IndexFunc(addresses, func(a address) bool { return n.subnets[i].Contains(a.ip) }); at >= 0 {
@@ -49,12 +63,13 @@ func (n *node) status() (status.Node, error) {
 			state.Addresses = append(state.Addresses, other.ip)
 		}
 	}
-	switch {
-	case n.router == nil:
-	case n.router.Running():
-		state.PID = n.router.PID
-	default:
-		state.Running, state.Problem = false, describeExit(n.router.Status)
+	life := n.life()
+	state.State = life.state()
+	state.Running = state.State == status.Running
+	if state.State == status.Crashed {
+		state.Problem = describeExit(life.router.Status)
+	} else if state.Running && life.router != nil {
+		state.PID = life.router.PID
 	}
 	return state, nil
 }

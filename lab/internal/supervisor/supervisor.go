@@ -20,8 +20,10 @@ import (
 	"github.com/3drlab/3drlab/lab/internal/control"
 	"github.com/3drlab/3drlab/lab/internal/kernelbt"
 	"github.com/3drlab/3drlab/lab/internal/medium"
+	"github.com/3drlab/3drlab/lab/internal/plan"
 	"github.com/3drlab/3drlab/lab/internal/portable"
 	"github.com/3drlab/3drlab/lab/internal/registry"
+	"github.com/3drlab/3drlab/lab/status"
 	"github.com/3drlab/3drlab/lab/topology"
 )
 
@@ -40,6 +42,8 @@ type supervisor struct {
 	byName   map[string]*node
 	hosts    *hostsFile
 	programs programSet
+	graph    *plan.Graph // of the nodes that the lab addresses, as they were at first
+	changes  changedLinks
 }
 
 // Main runs the supervisor and returns its exit status. The main goroutine must be locked to the
@@ -65,6 +69,7 @@ func run(ctx context.Context) error {
 		return err
 	}
 	s := &supervisor{topology: spec.Topology, entry: registry.Open(spec.Dir), byName: map[string]*node{}}
+	s.changes.byKey = map[linkKey]status.Link{}
 	ctx, end := context.WithCancelCause(ctx)
 	defer end(nil)
 	go func() {
@@ -117,6 +122,9 @@ func (s *supervisor) start(ctx context.Context, end context.CancelCauseFunc) err
 		}
 	}()
 	if err := s.build(ctx); err != nil {
+		return err
+	}
+	if err := s.tendPiconets(ctx); err != nil {
 		return err
 	}
 	go s.serve(forever, listener)

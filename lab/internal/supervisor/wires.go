@@ -56,6 +56,7 @@ func (s *supervisor) layWires(ctx context.Context) error {
 func (h *hub) pair(network string, a, b *node) error {
 	attrs, iface := h.device("veth"), a.interfaceOn(network)
 	attrs.Name, attrs.HardwareAddr = iface.Name, iface.MAC[:]
+	a.cables[network].outlet = attrs.Index
 	return plug(a.box.Netlink, attrs, network, b)
 }
 
@@ -75,6 +76,7 @@ func (h *hub) bridge(ctx context.Context, network string, members []*node) error
 		err := each(ctx, group, func(n *node) error {
 			port := h.device("port")
 			port.MasterIndex = bridge.Index
+			n.cables[network].port = port.Index
 			return plug(&netlink.Handle{}, port, network, n)
 		})
 		if err != nil {
@@ -114,6 +116,7 @@ func plug(handle *netlink.Handle, near netlink.LinkAttrs, network string, far *n
 	if err != nil {
 		return err
 	}
+	far.cables[network].outlet = peer.Attrs().Index
 	if err := far.box.Netlink.LinkSetUp(peer); err != nil {
 		return err
 	}
