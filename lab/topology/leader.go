@@ -6,6 +6,10 @@ import "strings"
 // It passes over those that say "leader = false".
 func (c *checker) chooseLeaders() {
 	for _, network := range c.networks.all {
+		if network.Positioned() {
+			c.connectNeighbours(network)
+			continue
+		}
 		if len(network.Links) == 0 {
 			connect(network.members...)
 			continue

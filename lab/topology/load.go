@@ -46,8 +46,8 @@ func Load(path string, opts ...Option) (*Topology, error) {
 	return parseText(path, text, opts)
 }
 
-// Parse reads the contents of a topology file. The filename is for messages and the lab's default
-// name. An error is an *Error.
+// Parse reads the contents of a topology file. The filename is for messages, the lab's default
+// name and the folder of its trace. An error is an *Error.
 func Parse(filename string, data []byte, opts ...Option) (*Topology, error) {
 	text, err := textfile.Decode(data)
 	if err != nil {

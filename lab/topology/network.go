@@ -27,7 +27,7 @@ type networkDraft struct {
 	linked  bool         // a link names it, even one in error
 }
 
-var networkKeys = append(keyTable[networkDraft]{
+var networkKeys = slices.Concat(keyTable[networkDraft]{
 	field("kind", keyword[Kind](map[string]string{"wi-fi": "wifi"}, string(WiFi), string(Bluetooth), string(Wire)),
 		func(d *networkDraft) *Kind { return &d.Kind }, "wifi, bluetooth or wire").needed(),
 	field("standard", standardType, func(d *networkDraft) *string { return &d.Standard },
@@ -40,7 +40,7 @@ var networkKeys = append(keyTable[networkDraft]{
 		"the name of the cell or piconet").onlyFor(string(WiFi), string(Bluetooth)),
 	field("subnet", scalar("a subnet", parseSubnet), func(d *networkDraft) *netip.Prefix { return &d.Subnet },
 		"the IPv4 range of the members' addresses"),
-}, impairmentKeys(func(d *networkDraft) *Impairment { return &d.Impairment })...)
+}, impairmentKeys(func(d *networkDraft) *Impairment { return &d.Impairment }), propagationKeys)
 
 // impairmentKeys are the keys that networks and links share.
 func impairmentKeys[D any](place func(*D) *Impairment) keyTable[D] {
@@ -60,6 +60,7 @@ func (c *checker) readNetwork(table *value) *networkDraft {
 	if d.Kind != "" {
 		networkKeys.refuseForeign(c.report, table, string(d.Kind), "network")
 	}
+	c.checkPropagation(d)
 	switch {
 	case d.Kind == WiFi:
 		c.checkWiFi(d)
@@ -76,7 +77,7 @@ func (c *checker) checkMembers() {
 		switch {
 		case len(d.members) == 0 && !c.unsure:
 			c.addf(d.table.line, "network %q has no nodes; name it in a node's networks, or remove it", d.Name)
-		case d.Kind == Bluetooth && !d.linked && len(d.members) > maxPiconetSize:
+		case d.Kind == Bluetooth && !d.linked && !d.positioned() && len(d.members) > maxPiconetSize:
 			c.addf(d.table.line, "network %q is one piconet of %d nodes, but a Bluetooth master has at most seven slaves; "+
 				"split it into networks of up to %d nodes, or say with [[link]] who hears whom", d.Name, len(d.members), maxPiconetSize)
 		}

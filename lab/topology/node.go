@@ -16,16 +16,19 @@ type nodeDraft struct {
 	joined     map[*networkDraft]bool
 	unsure     bool       // its networks could not all be read
 	part       *nodeDraft // leads toward the node that stands for its connected part; nil in that node
+
+	waypoints, randomWaypoint *value
+	traceID                   int
 }
 
-var nodeKeys = keyTable[nodeDraft]{
+var nodeKeys = append(keyTable[nodeDraft]{
 	field("networks", referencesType, func(d *nodeDraft) *[]reference { return &d.references },
 		"the names of the networks in which it has an interface").needed(),
 	field("router", routerType, func(d *nodeDraft) *string { return &d.Router },
 		"its router, in place of the lab's"),
 	field("leader", booleanType, func(d *nodeDraft) *bool { return &d.Leader },
 		"whether it starts the 3D Routing network").onlyFor(Router3DR),
-}
+}, movementKeys...)
 
 var interfacePrefixes = map[Kind]string{WiFi: "wlan", Bluetooth: "hci", Wire: "eth"}
 
@@ -42,6 +45,7 @@ func (c *checker) readNode(table *value) *nodeDraft {
 	if overridden := inherits && c.options.router != ""; d.Router != "" && !overridden {
 		nodeKeys.refuseForeign(c.report, table, d.Router, "node")
 	}
+	c.readMovement(d)
 	d.Leader = d.Leader && d.runs3DR()
 	if table.good("networks") && len(d.references) == 0 {
 		c.addf(table.lineOf("networks"), "networks: a node needs at least one")

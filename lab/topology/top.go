@@ -8,11 +8,15 @@ import (
 	"github.com/pelletier/go-toml/v2/unstable"
 )
 
+const maxPathBytes = 4096
+
 var routerType = keyword[string](nil, Router3DR, RouterStatic, RouterNone)
 
 // topDraft is the top level of a file.
 type topDraft struct {
 	name, router                     string
+	trace                            string
+	traced                           bool // the file names a trace, rightly or wrongly
 	seed                             int64
 	networks, nodes, links, measures []*value
 }
@@ -24,6 +28,8 @@ var topKeys = keyTable[topDraft]{
 		"the number from which every random choice follows"),
 	field("router", routerType, func(d *topDraft) *string { return &d.router },
 		"the router of the nodes that name none"),
+	field("trace", label(maxPathBytes), func(d *topDraft) *string { return &d.trace },
+		"the ns-2 movement trace, as a path from the topology file's folder"),
 	field("network", sectionType("network"), func(d *topDraft) *[]*value { return &d.networks },
 		"the networks, by name"),
 	field("node", sectionType("node"), func(d *topDraft) *[]*value { return &d.nodes },
@@ -73,11 +79,14 @@ func (c *checker) check(filename string, root *value) {
 	}
 	c.attachNodes()
 	c.readLinks()
+	c.followTrace(filename, root.lineOf("trace"))
+	c.checkPositions()
 	c.checkMembers()
 	c.nameCells()
 	c.assignSubnets()
 	c.readMeasures()
 	if len(c.problems) == 0 { // or the connected parts are not known
+		c.assignChannels()
 		c.chooseLeaders()
 	}
 }
@@ -85,6 +94,7 @@ func (c *checker) check(filename string, root *value) {
 func (c *checker) readTop(filename string, root *value) {
 	c.top = topDraft{name: nameFromFile(filename), router: Router3DR, seed: 1}
 	topKeys.decode(c.report, "the top level", root, &c.top)
+	c.top.traced = root.has("trace")
 	if root.has("router") && !root.good("router") {
 		c.top.router = ""
 	}
@@ -104,7 +114,6 @@ func (c *checker) readTop(filename string, root *value) {
 
 // topology fills in the defaults that cannot fail, for a file without problems.
 func (c *checker) topology(source string) *Topology {
-	c.assignChannels()
 	c.assignInterfaces()
 	t := &Topology{Name: c.top.name, Seed: uint64(c.top.seed), Measures: c.measures, Source: source}
 	for _, network := range c.networks.all {

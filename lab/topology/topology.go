@@ -44,8 +44,20 @@ type Network struct {
 	SSID    string // the name of the cell or piconet
 	Subnet  netip.Prefix
 	Impairment
-	Members []string // node names, sorted
-	Links   []Link   // where there are any, only these pairs hear each other
+	Members     []string    // node names, sorted
+	Links       []Link      // where there are any, only these pairs hear each other
+	Propagation Propagation `json:",omitzero"`
+	// RTSThreshold, if set, is the bytes above which a unicast Wi-Fi frame is preceded by RTS and CTS.
+	RTSThreshold *int `json:",omitempty"`
+}
+
+// Propagation says how far a network's signals go: by a Range, by a Model, or with neither, without limit.
+type Propagation struct {
+	Range, SenseRange float64 // metres up to which a frame is decoded, and keeps the air busy
+	Model             string  // "free-space", "log-distance" or "two-ray"
+	Power             float64 // dBm
+	Exponent          float64 // of log-distance
+	Shadowing         float64 // of log-distance: the standard deviation in dB
 }
 
 // Impairment applies one way, in each direction.
@@ -68,6 +80,27 @@ type Node struct {
 	Router     string
 	Leader     bool        // starts the 3D Routing network, by the file's choice or by default
 	Interfaces []Interface // in the order of the node's networks
+	// Position is where it starts. It is set for the members of Positioned networks, and no others.
+	Position *Point `json:",omitempty"`
+	// Waypoints, from the file or its trace, are in order of time and joined by straight lines.
+	Waypoints      []Waypoint      `json:",omitempty"`
+	RandomWaypoint *RandomWaypoint `json:",omitempty"`
+}
+
+// Point is a place, in metres.
+type Point struct{ X, Y float64 }
+
+// Waypoint is where a node is at a time, counted from when the lab is ready.
+type Waypoint struct {
+	At time.Duration
+	Point
+}
+
+// RandomWaypoint moves a node to one random point after another.
+type RandomWaypoint struct {
+	Width, Height      float64       // metres, from the origin
+	MinSpeed, MaxSpeed float64       // m/s
+	Pause              time.Duration // at each point
 }
 
 // Interface attaches a node to a network.

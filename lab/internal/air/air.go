@@ -32,11 +32,15 @@ type Air struct {
 	byAddr   map[mac.Addr]*Radio
 	delayed  map[pair]delayLine
 	spare    [][]listener // lent to transmissions, so that no radio keeps a list of all the others
+	near     []*Radio     // lent to the search for a transmission's listeners
+
+	bodies      []*Body
+	movingSince Time
 }
 
 // New makes an empty air whose random choices follow from seed.
 func New(seed uint64) *Air {
-	return &Air{seed: seed, byAddr: map[mac.Addr]*Radio{}, delayed: map[pair]delayLine{}}
+	return &Air{seed: seed, movingSince: Never, byAddr: map[mac.Addr]*Radio{}, delayed: map[pair]delayLine{}}
 }
 
 // Now is the model's time. In a handler, that is when its event was due.
@@ -113,7 +117,7 @@ type delayLine struct {
 }
 
 // deliver hands a frame that crossed the air to its receiver, after the path's delay.
-func (a *Air) deliver(to *Radio, path *Path, rx Reception) {
+func (a *Air) deliver(to *Radio, path Path, rx Reception) {
 	rx.Signal = path.Signal
 	key := pair{rx.From, to}
 	line := a.delayed[key]

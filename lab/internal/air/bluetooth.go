@@ -16,6 +16,14 @@ const (
 	MaxSlaves                 = 7
 )
 
+const (
+	// rangeCheckInterval is how soon an idle link notices that movement has broken or mended it.
+	rangeCheckInterval = 100 * time.Millisecond
+	// packetOverhead is the bytes of a packet's access code and header, which go at basicRate.
+	packetOverhead = 16
+	basicRate      = 1 * mbit
+)
+
 // Bluetooth is a BR/EDR radio. It may be the master of one piconet and a slave in others.
 type Bluetooth struct {
 	*Radio
@@ -44,8 +52,9 @@ func (b *Bluetooth) LongestPacket() int { return capacityAt(b.rate)[2] }
 
 // Reaches reports whether the two radios hear each other, as a page or an inquiry needs.
 func (b *Bluetooth) Reaches(other *Bluetooth) bool {
-	there, back := b.pathTo(other.Radio), other.pathTo(b.Radio)
-	return there != nil && back != nil && there.Loss < 1 && back.Loss < 1
+	there, heard := b.PathTo(other.Radio)
+	back, answered := other.PathTo(b.Radio)
+	return heard && answered && there.Loss < 1 && back.Loss < 1
 }
 
 // Connect makes b a slave of master. Two radios have one link at most: if there is one, in either
@@ -74,7 +83,9 @@ func (b *Bluetooth) Connect(master *Bluetooth) (*ACL, error) {
 	l.poll = Timer{air: a, fire: l.request}
 	l.step = Timer{air: a, fire: l.stepExchange}
 	l.supervision = Timer{air: a, fire: l.timeOut}
+	l.rangeCheck = Timer{air: a, fire: l.checkRange}
 	b.links, master.links = append(b.links, l), append(master.links, l)
+	l.checkRange()
 	return l, nil
 }
 
@@ -91,6 +102,7 @@ type ACL struct {
 	poll        Timer
 	step        Timer
 	supervision Timer
+	rangeCheck  Timer // runs while an end is on the move
 }
 
 // Master is the end that polls.
@@ -126,6 +138,7 @@ func (l *ACL) Close() {
 	l.poll.Stop()
 	l.step.Stop()
 	l.supervision.Stop()
+	l.rangeCheck.Stop()
 	l.down.discard()
 	l.up.discard()
 	l.master.links = without(l.master.links, l)
@@ -139,6 +152,10 @@ func (l *ACL) checkRange() {
 		l.supervision.Stop()
 	} else {
 		l.supervise()
+	}
+	l.rangeCheck.Stop()
+	if moves := min(l.master.body.staysWithin(0), l.slave.body.staysWithin(0)); moves != Never {
+		l.rangeCheck.set(max(moves, l.master.air.now+rangeCheckInterval))
 	}
 }
 

@@ -33,14 +33,11 @@ func (r *Radio) Restore(to *Radio) {
 	r.pathsChanged()
 }
 
-func (c Change) apply(path Path) *Path {
-	if c.Cut {
-		return nil
-	}
+func (c Change) apply(path Path) (Path, bool) {
 	path.Loss = *cmp.Or(c.Loss, &path.Loss)
 	path.Delay = *cmp.Or(c.Delay, &path.Delay)
 	path.Jitter = *cmp.Or(c.Jitter, &path.Jitter)
-	return &path
+	return path, !c.Cut
 }
 
 func clone[T any](p *T) *T {

@@ -3,6 +3,8 @@ package air
 import (
 	"iter"
 	"time"
+
+	"github.com/3drlab/3drlab/lab/internal/space"
 )
 
 // Path is how one radio's frames reach another.
@@ -12,15 +14,46 @@ type Path struct {
 	Jitter time.Duration
 	Loss   float64 // 0 to 1, for each attempt
 	Signal int     // dBm at the receiver
+
+	quality space.Signal
+}
+
+// LossOf is the chance that an attempt at a frame of size bytes and rate bit/s fails, by Loss or
+// for want of signal.
+func (p Path) LossOf(size int, rate int64) float64 {
+	return p.Loss + (1-p.Loss)*p.quality.FrameErrors(size, rate)
 }
 
 // Room is a set of radios of one kind that all hear each other, with no link stored for any pair.
 // The zero value is an empty room.
-type Room struct{ radios []*Radio }
+type Room struct {
+	radios  []*Radio
+	sharing map[int][]*Radio // by channel, the radios that overlap it; forgotten when one retunes
+}
 
-// hearing is a radio's part of the relation of who hears whom: a room, and exceptions to it.
+func (room *Room) on(channel int) []*Radio {
+	if channel == anyChannel {
+		return room.radios
+	}
+	radios, known := room.sharing[channel]
+	if !known {
+		for _, r := range room.radios {
+			if overlap(channel, r.wifi.channel) {
+				radios = append(radios, r)
+			}
+		}
+		if room.sharing == nil {
+			room.sharing = map[int][]*Radio{}
+		}
+		room.sharing[channel] = radios
+	}
+	return radios
+}
+
+// hearing is a radio's part of the relation of who hears whom: a room or a field, and exceptions to it.
 // The slices keep the order of events independent of the order of maps.
 type hearing struct {
+	placement
 	room     *Room
 	roomPath Path
 	paths    map[*Radio]*Path  // by receiver; nil for a path that was cut
@@ -33,6 +66,7 @@ type hearing struct {
 func (r *Radio) Enter(room *Room, path Path) {
 	r.room, r.roomPath = room, path
 	room.radios = append(room.radios, r)
+	clear(room.sharing)
 }
 
 // SetPath makes to, a radio of the same kind, hear r by path. The other direction is not changed.
@@ -58,42 +92,45 @@ func (r *Radio) setPath(to *Radio, path *Path) {
 
 // PathTo reports whether to hears r, and how.
 func (r *Radio) PathTo(to *Radio) (Path, bool) {
-	if path := r.pathTo(to); path != nil {
-		return *path, true
+	if path, ok := r.sensedBy(to); ok && !path.quality.Faint {
+		return path, true
 	}
 	return Path{}, false
 }
 
-func (r *Radio) pathTo(to *Radio) *Path {
-	path := r.plannedPath(to)
-	if change, changed := r.changes[to]; changed && path != nil {
-		return change.apply(*path)
+// sensedBy is PathTo, with the paths that are too faint to decode.
+func (r *Radio) sensedBy(to *Radio) (Path, bool) {
+	path, ok := r.plannedPath(to)
+	if change, changed := r.changes[to]; changed && ok {
+		return change.apply(path)
 	}
-	return path
+	return path, ok
 }
 
-func (r *Radio) plannedPath(to *Radio) *Path {
+func (r *Radio) plannedPath(to *Radio) (Path, bool) {
 	if r.off || to.off || to == r {
-		return nil
+		return Path{}, false
 	}
-	if len(r.paths) > 0 {
-		if path, known := r.paths[to]; known {
-			return path
-		}
+	switch path, known := r.paths[to]; {
+	case path != nil:
+		return *path, true
+	case known:
+		return Path{}, false
+	case r.sharesField(to):
+		return r.pathThroughField(to)
 	}
-	if r.sharesRoom(to) {
-		return &r.roomPath
-	}
-	return nil
+	return r.roomPath, r.sharesRoom(to)
 }
 
 func (r *Radio) sharesRoom(other *Radio) bool { return r.room != nil && r.room == other.room }
 
+func (r *Radio) sharesField(other *Radio) bool { return r.field != nil && r.field == other.field }
+
 // Heard yields the radios that r hears, on whatever channel, each with its path to r.
 func (r *Radio) Heard() iter.Seq2[*Radio, Path] {
 	return func(yield func(*Radio, Path) bool) {
-		for from := range r.roomAnd(r.sources) {
-			if path := from.pathTo(r); path != nil && !yield(from, *path) {
+		for _, from := range r.candidates(nil, anyChannel, r.sources) {
+			if path, ok := from.PathTo(r); ok && !yield(from, path) {
 				return
 			}
 		}
@@ -103,28 +140,27 @@ func (r *Radio) Heard() iter.Seq2[*Radio, Path] {
 // Audience yields the radios that hear r, on whatever channel, each with its path from r.
 func (r *Radio) Audience() iter.Seq2[*Radio, Path] {
 	return func(yield func(*Radio, Path) bool) {
-		for to := range r.roomAnd(r.targets) {
-			if path := r.pathTo(to); path != nil && !yield(to, *path) {
+		for _, to := range r.candidates(nil, anyChannel, r.targets) {
+			if path, ok := r.PathTo(to); ok && !yield(to, path) {
 				return
 			}
 		}
 	}
 }
 
-// roomAnd yields the radios of r's room and then those of others that are outside it.
-func (r *Radio) roomAnd(others []*Radio) iter.Seq[*Radio] {
-	return func(yield func(*Radio) bool) {
-		if r.room != nil {
-			for _, other := range r.room.radios {
-				if !yield(other) {
-					return
-				}
-			}
-		}
-		for _, other := range others {
-			if !r.sharesRoom(other) && !yield(other) {
-				return
-			}
+// candidates overwrites buffer with the radios of r's room, or those near it in its field, and then
+// the linked ones outside these. It leaves out those whose channel does not overlap the given one.
+func (r *Radio) candidates(buffer []*Radio, channel int, linked []*Radio) []*Radio {
+	radios := buffer[:0]
+	if r.field != nil {
+		radios = r.field.appendNear(radios, r, channel)
+	} else if r.room != nil {
+		radios = append(radios, r.room.on(channel)...)
+	}
+	for _, other := range linked {
+		if !r.sharesRoom(other) && !r.sharesField(other) && (channel == anyChannel || overlap(channel, other.wifi.channel)) {
+			radios = append(radios, other)
 		}
 	}
+	return radios
 }

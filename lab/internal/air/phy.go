@@ -49,16 +49,19 @@ func (s *Standard) airtime(size int, rate int64) time.Duration {
 	return s.preamble + time.Duration(symbols)*ofdmSymbol + s.extension
 }
 
-// ackTime is the airtime of the answer to a frame, at the highest basic rate not above the frame's.
-func (s *Standard) ackTime(rate int64) time.Duration {
-	ackRate := s.basicRates[0]
+// controlRate is the rate of a frame's RTS, CTS and acknowledgement: the highest basic rate not above its own.
+func (s *Standard) controlRate(rate int64) int64 {
+	control := s.basicRates[0]
 	for _, basic := range s.basicRates {
 		if basic <= rate {
-			ackRate = basic
+			control = basic
 		}
 	}
-	return s.airtime(ackSize, ackRate)
+	return control
 }
+
+// ackTime is the airtime of the answer to a frame.
+func (s *Standard) ackTime(rate int64) time.Duration { return s.airtime(ackSize, s.controlRate(rate)) }
 
 // overlap reports whether two channels share spectrum: they are 22 MHz wide at 2.4 GHz, 20 at 5 GHz.
 func overlap(a, b int) bool {

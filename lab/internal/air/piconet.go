@@ -173,10 +173,14 @@ func (f *flow) transmit(now Time) {
 
 // arrive ends the packet under way, and reports whether it was heard.
 func (f *flow) arrive() bool {
-	path := f.from.pathTo(f.to.Radio)
-	heard := path != nil && f.to.survives(path)
+	path, inRange := f.from.PathTo(f.to.Radio)
+	size, rate := packetOverhead, int64(basicRate)
+	if f.tries > 0 {
+		size, rate = packetOverhead+f.packet, min(f.from.rate, f.to.rate)
+	}
+	heard := inRange && f.to.survives(path, size, rate)
 	switch {
-	case f.tries == 0 || path == nil:
+	case f.tries == 0 || !inRange:
 	case !heard:
 		f.to.counters.Drops.Loss++
 	case f.received:

@@ -57,7 +57,7 @@ type Drops struct {
 	Down        uint64 // the radio was off or on no channel, or the link had ended
 	Unreachable uint64 // sent on a wire to a port that it does not reach
 	Collision   uint64 // overlapped by another transmission, the receiver's own included
-	Loss        uint64 // taken by the path's Loss
+	Loss        uint64 // taken by the path's Loss, or for want of signal
 	Duplicate   uint64 // received again because the acknowledgement was lost
 	Refused     uint64 // not accepted by the host
 }
@@ -111,9 +111,10 @@ func (r *Radio) enqueue(q *queue, f Frame, down bool) bool {
 	return false
 }
 
-// survives draws whether one attempt gets past the loss of the path by which it reaches r.
-func (r *Radio) survives(path *Path) bool {
-	return path.Loss == 0 || r.random.Float64() >= path.Loss
+// survives draws whether one attempt at a frame gets past the path by which it reaches r.
+func (r *Radio) survives(path Path, size int, rate int64) bool {
+	loss := path.LossOf(size, rate)
+	return loss == 0 || r.random.Float64() >= loss
 }
 
 func (r *Radio) receive(rx Reception) {

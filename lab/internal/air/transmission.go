@@ -6,10 +6,13 @@ import (
 	"github.com/3drlab/3drlab/internal/mac"
 )
 
-// transmission is a Wi-Fi frame or acknowledgement on the air.
+// transmission is a Wi-Fi frame, RTS, CTS or acknowledgement on the air.
 type transmission struct {
 	from     *WiFi
-	answers  *WiFi // whom an acknowledgement is for
+	answers  *WiFi         // whom a CTS or an acknowledgement is for
+	reserves time.Duration // the air that a CTS announces; 0 for an acknowledgement
+	size     int
+	rate     int64
 	duration time.Duration
 	timer    Timer
 
@@ -21,7 +24,11 @@ type transmission struct {
 
 type listener struct {
 	*WiFi
-	path *Path
+	path Path
+}
+
+func (t *transmission) load(s *Standard, size int, rate int64) {
+	t.size, t.rate, t.duration = size, rate, s.airtime(size, rate)
 }
 
 // begin makes the air busy for all that hear it. Its end has no observable effect for hidden.
@@ -34,13 +41,11 @@ func (t *transmission) begin(hidden time.Duration) {
 	w.counters.Airtime += t.duration
 	w.receiving = nil // half duplex
 	w.senseBusy()
-	for to := range w.roomAnd(w.targets) {
-		if !overlap(t.channel, to.wifi.channel) {
-			continue
-		}
-		if path := w.pathTo(to); path != nil {
+	a.near = w.candidates(a.near, t.channel, w.targets)
+	for _, to := range a.near {
+		if path, ok := w.sensedBy(to); ok {
 			t.listeners = append(t.listeners, listener{to.wifi, path})
-			to.wifi.hear(t)
+			to.wifi.hear(t, path.quality.Faint)
 		}
 	}
 	t.timer.setHidden(a.now+t.duration, hidden)
@@ -55,9 +60,9 @@ func (t *transmission) release() {
 }
 
 // hear locks on to a transmission that begins on idle air. Any overlap ruins both.
-func (w *WiFi) hear(t *transmission) {
+func (w *WiFi) hear(t *transmission, faint bool) {
 	switch locked := w.receiving; {
-	case w.sensed == 0 && w.channel == t.channel:
+	case w.sensed == 0 && w.channel == t.channel && !faint:
 		w.receiving, w.garbled = t, false
 	case locked != nil && t.start-locked.start < locked.from.standard.preamble:
 		w.receiving = nil // without a preamble it is only energy, not a damaged frame
@@ -77,7 +82,10 @@ const (
 
 // decode ends the reception of t. After a damaged frame a radio leaves room for an acknowledgement
 // that it may not hear (EIFS); reserved is that time.
-func (l listener) decode(t *transmission) (result outcome, reserved time.Duration) {
+func (l *listener) decode(t *transmission) (result outcome, reserved time.Duration) {
+	if l.path.quality.Faint {
+		return lost, 0
+	}
 	if l.receiving != t {
 		return collided, 0
 	}
@@ -85,7 +93,7 @@ func (l listener) decode(t *transmission) (result outcome, reserved time.Duratio
 	switch {
 	case l.garbled:
 		result = collided
-	case t.from.off || !l.survives(l.path):
+	case t.from.off || !l.survives(l.path, t.size, t.rate):
 		result = lost
 	default:
 		return decoded, 0
@@ -101,11 +109,16 @@ func (w *WiFi) wants(sender *WiFi) bool {
 }
 
 func (w *WiFi) dataEnded() {
+	if w.asking {
+		w.requestEnded()
+		return
+	}
 	s, now := w.standard, w.air.now
 	answered := !w.current.To.IsGroup() && !w.current.NoAck
 	ackTime := s.ackTime(w.current.Rate)
 	var receiver *WiFi
-	for _, l := range w.data.listeners {
+	for i := range w.data.listeners {
+		l := &w.data.listeners[i]
 		result, reserved := l.decode(&w.data)
 		if result == decoded && answered {
 			reserved = s.sifs + ackTime // the frame announces its acknowledgement (NAV)
@@ -125,7 +138,7 @@ func (w *WiFi) dataEnded() {
 		w.ackWait.set(now + s.ackTimeout())
 	default:
 		w.delivered = true
-		receiver.ack.answers, receiver.ack.duration = w, ackTime
+		receiver.prepareAnswer(w, 0)
 		receiver.ack.timer.setHidden(now+s.sifs, ackTime+w.hiddenAfterAck())
 		// Just after the acknowledgement's end, which cancels it.
 		w.ackWait.setHidden(now+s.sifs+ackTime+1, w.hiddenAfterAck())
@@ -142,7 +155,7 @@ func (w *WiFi) hiddenAfterAck() time.Duration {
 }
 
 // accept counts an attempt that was meant for l, and reports whether it arrived.
-func (l listener) accept(sender *WiFi, result outcome) bool {
+func (l *listener) accept(sender *WiFi, result outcome) bool {
 	switch {
 	case result == collided:
 		l.counters.Drops.Collision++
@@ -156,17 +169,36 @@ func (l listener) accept(sender *WiFi, result outcome) bool {
 	return result == decoded
 }
 
-// stepAck begins an acknowledgement, whatever else is on the air, or ends it.
+// prepareAnswer loads a CTS that reserves the air for a time or, with none, an acknowledgement.
+func (w *WiFi) prepareAnswer(sender *WiFi, reserves time.Duration) {
+	w.ack.answers, w.ack.reserves = sender, reserves
+	w.ack.load(sender.standard, ackSize, sender.standard.controlRate(sender.current.Rate))
+}
+
+// stepAck begins a CTS or an acknowledgement, whatever else is on the air, or ends it.
 func (w *WiFi) stepAck() {
-	sender := w.ack.answers
+	sender, clears := w.ack.answers, w.ack.reserves > 0
 	if !w.ack.onAir {
-		w.ack.begin(sender.hiddenAfterAck())
+		hidden := sender.hiddenAfterAck()
+		if clears {
+			hidden = 0
+		}
+		w.ack.begin(hidden)
 		return
 	}
-	for _, l := range w.ack.listeners {
+	for i := range w.ack.listeners {
+		l := &w.ack.listeners[i]
 		result, reserved := l.decode(&w.ack)
+		if result == decoded && clears && l.WiFi != sender {
+			reserved = l.reserve(w.ack.reserves)
+		}
 		l.senseIdle(reserved)
-		if l.WiFi == sender && result == decoded {
+		switch {
+		case l.WiFi != sender || result != decoded:
+		case clears:
+			sender.ackWait.Stop()
+			sender.cleared.set(w.air.now + sender.standard.sifs)
+		default:
 			sender.succeed()
 		}
 	}

@@ -14,6 +14,8 @@ const DefaultRetryLimit = 7
 type WiFi struct {
 	*Radio
 	RetryLimit int
+	// RTSThreshold is the Size above which a unicast frame is preceded by RTS and CTS, or NoRTS.
+	RTSThreshold int
 
 	standard *Standard
 	channel  int
@@ -26,12 +28,16 @@ type WiFi struct {
 	attempts  int
 	delivered bool // the receiver has current, and will take it for a duplicate
 	abandoned bool // current is not to be tried again
+	asking    bool // the attempt at current has yet to get its CTS
 
 	window    int
 	backoff   int  // slots left at countFrom
 	countFrom Time // when the air will have been idle long enough for the backoff to run
 	access    Timer
 	ackWait   Timer
+	cleared   Timer // from a CTS to the frame
+
+	reservedUntil Time // by the RTS or CTS of others
 
 	sensed    int           // transmissions that keep the air busy here, its own included
 	receiving *transmission // the one that it locked on to
@@ -53,12 +59,13 @@ type PeerCounters struct{ Frames, Retries, Failed uint64 }
 // AddWiFi makes a radio that sends unicast frames at rate bit/s. It starts on no channel.
 func (a *Air) AddWiFi(addr mac.Addr, standard *Standard, rate int64) *WiFi {
 	w := &WiFi{
-		Radio: a.newRadio(addr, rate), RetryLimit: DefaultRetryLimit,
+		Radio: a.newRadio(addr, rate), RetryLimit: DefaultRetryLimit, RTSThreshold: NoRTS,
 		standard: standard, queue: newQueue(rate), window: standard.minWindow,
 	}
 	w.wifi = w
 	w.access = Timer{air: a, fire: w.transmit}
 	w.ackWait = Timer{air: a, fire: w.unacknowledged}
+	w.cleared = Timer{air: a, fire: w.sendCleared}
 	w.data = transmission{from: w, timer: Timer{air: a, fire: w.dataEnded}}
 	w.ack = transmission{from: w, timer: Timer{air: a, fire: w.stepAck}}
 	return w
@@ -70,6 +77,11 @@ func (w *WiFi) Tune(channel int, cell mac.Addr) {
 	if channel != w.channel || cell != w.cell {
 		w.channel, w.cell = channel, cell
 		w.abandon()
+		if w.field != nil {
+			w.refile()
+		} else if w.room != nil {
+			clear(w.room.sharing)
+		}
 	}
 }
 
@@ -122,7 +134,7 @@ func (w *WiFi) takeNext() {
 			w.current.Rate = w.BasicRate()
 		}
 	}
-	w.data.duration = w.standard.airtime(w.current.Size, w.current.Rate)
+	w.prepareAttempt()
 }
 
 func (w *WiFi) abandon() {
@@ -195,6 +207,7 @@ func (w *WiFi) unacknowledged() {
 	default:
 		w.window = min(2*w.window+1, maxWindow)
 		w.state = stateContending
+		w.prepareAttempt()
 		w.drawBackoff()
 		w.resume()
 		return

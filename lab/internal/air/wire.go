@@ -63,18 +63,19 @@ func (w *Wire) forward(f Frame) {
 			return
 		}
 	}
-	for to := range w.roomAnd(w.targets) {
+	w.air.near = w.candidates(w.air.near, anyChannel, w.targets)
+	for _, to := range w.air.near {
 		w.carry(f, to)
 	}
 }
 
 // carry reports whether there is a path for the frame to take.
 func (w *Wire) carry(f Frame, to *Radio) bool {
-	path := w.pathTo(to)
+	path, ok := w.PathTo(to)
 	switch {
-	case path == nil:
+	case !ok:
 		return false
-	case to.survives(path):
+	case to.survives(path, f.Size, w.rate):
 		w.air.deliver(to, path, Reception{Frame: f, From: w.Radio})
 	default:
 		to.counters.Drops.Loss++

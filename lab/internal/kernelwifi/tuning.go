@@ -73,7 +73,7 @@ func (s *station) noteAddress(addr mac.Addr, added bool) {
 func (s *station) offerToStrays(f air.Frame, channel int) {
 	for model, path := range s.model.Audience() {
 		to := s.byModel[model]
-		if to == nil || to.model.Channel() == channel || !to.hasChannel(channel) || !to.mayHaveStrayed() || s.random.Float64() < path.Loss {
+		if to == nil || to.model.Channel() == channel || !to.hasChannel(channel) || !to.mayHaveStrayed() || s.random.Float64() < path.LossOf(f.Size, f.Rate) {
 			continue
 		}
 		rx := hwsim.Reception{Frequency: radio.Frequency(channel), Rate: f.Rate, Signal: path.Signal, Confirm: true}

@@ -2,10 +2,11 @@ package medium
 
 import (
 	"github.com/3drlab/3drlab/lab/internal/air"
+	"github.com/3drlab/3drlab/lab/internal/space"
 	"github.com/3drlab/3drlab/lab/topology"
 )
 
-// defaultSignal is the level in dBm at which radios hear each other: that of a good link.
+// defaultSignal is the level in dBm at which radios hear each other without positions: that of a good link.
 const defaultSignal = -50
 
 var standards = map[string]*air.Standard{"a": air.A, "b": air.B, "g": air.G}
@@ -22,18 +23,26 @@ type Port struct {
 type portName struct{ node, iface string }
 
 // build adds the topology's radios to the air and works out who hears whom.
-func build(a *air.Air, t *topology.Topology) map[portName]Port {
+func build(a *air.Air, t *topology.Topology, bodies map[string]*air.Body) map[portName]Port {
 	type members struct {
-		network *topology.Network
-		room    *air.Room // nil where links decide
-		radios  map[string]*air.Radio
+		network     *topology.Network
+		room        *air.Room // nil where links or positions decide
+		field       *air.Field
+		transmitter *space.Transmitter
+		radios      map[string]*air.Radio
 	}
 	networks := map[string]members{}
-	openWiFi := &air.Room{}
+	openWiFi, wifiField := &air.Room{}, sharedWiFiField(t)
 	for i := range t.Networks {
 		n := &t.Networks[i]
 		switch {
 		case !n.Modelled():
+		case n.Positioned():
+			in := members{network: n, field: wifiField, transmitter: transmitterOf(n)}
+			if n.Kind == topology.Bluetooth {
+				in.field = air.NewField(in.transmitter.Reach())
+			}
+			networks[n.Name] = in
 		case len(n.Links) > 0:
 			networks[n.Name] = members{network: n, radios: map[string]*air.Radio{}}
 		case n.Kind == topology.WiFi:
@@ -52,9 +61,12 @@ func build(a *air.Air, t *topology.Topology) map[portName]Port {
 			}
 			port := newPort(a, in.network, iface)
 			ports[portName{node.Name, iface.Name}] = port
-			if in.room != nil {
+			switch {
+			case in.field != nil:
+				port.Radio.Place(in.field, bodies[node.Name], in.transmitter, pathOf(in.network.Impairment))
+			case in.room != nil:
 				port.Radio.Enter(in.room, pathOf(in.network.Impairment))
-			} else {
+			default:
 				in.radios[node.Name] = port.Radio
 			}
 		}
@@ -79,6 +91,9 @@ func newPort(a *air.Air, n *topology.Network, iface topology.Interface) Port {
 	case topology.WiFi:
 		port.WiFi = a.AddWiFi(iface.MAC, standards[n.Standard], n.Rate)
 		port.Radio = port.WiFi.Radio
+		if n.RTSThreshold != nil {
+			port.WiFi.RTSThreshold = *n.RTSThreshold
+		}
 	case topology.Bluetooth:
 		port.Bluetooth = a.AddBluetooth(iface.MAC, n.Rate)
 		port.Radio = port.Bluetooth.Radio

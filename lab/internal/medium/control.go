@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/3drlab/3drlab/lab/internal/air"
+	"github.com/3drlab/3drlab/lab/internal/space"
 	"github.com/3drlab/3drlab/lab/topology"
 )
 
@@ -95,10 +96,10 @@ func (m *Medium) Heard(node, iface string) []Hearing {
 	m.Do(func(*air.Air) {
 		for from, path := range port.Radio.Heard() {
 			name := m.names[from]
-			if network := m.ports[name].Network; network.Channel == port.Network.Channel && path.Loss < 1 {
+			if network := m.ports[name].Network; network.Channel == port.Network.Channel && usable(path, network.Rate) {
 				heard = append(heard, Hearing{
 					Node: name.node, Interface: name.iface, Network: network.Name,
-					Signal: path.Signal, Loss: path.Loss, Delay: path.Delay,
+					Signal: path.Signal, Loss: path.LossOf(space.FullFrame, network.Rate), Delay: path.Delay,
 				})
 			}
 		}
@@ -107,4 +108,12 @@ func (m *Medium) Heard(node, iface string) []Hearing {
 		return cmp.Or(cmp.Compare(a.Node, b.Node), cmp.Compare(a.Interface, b.Interface))
 	})
 	return heard
+}
+
+// usable reports whether a path carries more than a stray short frame, such as a ping, at a rate.
+func usable(path air.Path, rate int64) bool {
+	const shortFrame, hopeless = 120, 0.99
+	signalOnly := path
+	signalOnly.Loss = 0
+	return path.Loss < 1 && signalOnly.LossOf(shortFrame, rate) < hopeless
 }

@@ -30,6 +30,7 @@ type Medium struct {
 	topology *topology.Topology
 	ports    map[portName]Port
 	names    map[*air.Radio]portName
+	bodies   map[string]*air.Body
 
 	mu        sync.Mutex
 	air       *air.Air
@@ -43,7 +44,8 @@ type Medium struct {
 // call Run, which releases the medium's descriptors as it returns.
 func New(t *topology.Topology) *Medium {
 	m := &Medium{start: time.Now(), air: air.New(t.Seed), poller: newPoller()}
-	m.ports = build(m.air, t)
+	m.bodies = addBodies(m.air, t)
+	m.ports = build(m.air, t, m.bodies)
 	m.topology, m.names = t, make(map[*air.Radio]portName, len(m.ports))
 	for name, port := range m.ports {
 		m.names[port.Radio] = name

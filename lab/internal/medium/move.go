@@ -1,14 +1,78 @@
 package medium
 
-import "fmt"
+import (
+	"fmt"
+
+	"github.com/3drlab/3drlab/lab/internal/air"
+	"github.com/3drlab/3drlab/lab/internal/space"
+	"github.com/3drlab/3drlab/lab/topology"
+)
 
 // Move puts all of a node's radios at a position, and ends its scripted movement.
-func (m *Medium) Move(node string, _, _ float64) error {
-	return fmt.Errorf("node %q has no position", node)
+func (m *Medium) Move(node string, x, y float64) error {
+	if _, ok := m.topology.Node(node); !ok {
+		return fmt.Errorf("there is no node %q", node)
+	}
+	body, to := m.bodies[node], space.Point{X: x, Y: y}
+	if body == nil {
+		return fmt.Errorf("node %q has no position; give it one, and its network a range, in the topology file", node)
+	}
+	if !to.Valid() {
+		return fmt.Errorf("the position %g, %g is not within %.0f m of the origin", x, y, space.MaxCoordinate)
+	}
+	m.Do(func(*air.Air) { body.Move(to) })
+	return nil
 }
 
 // Position is where a node is now, in metres, if it has a position.
-func (m *Medium) Position(_ string) (x, y float64, ok bool) { return 0, 0, false }
+func (m *Medium) Position(node string) (x, y float64, ok bool) {
+	body := m.bodies[node]
+	if body == nil {
+		return 0, 0, false
+	}
+	var p space.Point
+	m.Do(func(*air.Air) { p = body.Position() })
+	return p.X, p.Y, true
+}
 
-// StartMovement makes the present time 0 of all scripted movement.
-func (m *Medium) StartMovement() {}
+// StartMovement makes the present time 0 of all scripted movement. Only the first call counts.
+func (m *Medium) StartMovement() { m.Do((*air.Air).StartMovement) }
+
+// addBodies makes a body for each node that has a position.
+func addBodies(a *air.Air, t *topology.Topology) map[string]*air.Body {
+	bodies := map[string]*air.Body{}
+	for _, node := range t.Nodes {
+		if node.Position != nil {
+			identity := space.Identity(t.Seed, node.Name)
+			bodies[node.Name] = a.AddBody(identity, trackOf(node, identity))
+		}
+	}
+	return bodies
+}
+
+func trackOf(node topology.Node, identity uint64) *space.Track {
+	start := space.Point(*node.Position)
+	if node.RandomWaypoint != nil {
+		return space.RandomWaypoint(*node.RandomWaypoint).Track(start, identity)
+	}
+	waypoints := make([]space.Waypoint, len(node.Waypoints))
+	for i, w := range node.Waypoints {
+		waypoints[i] = space.Waypoint{At: w.At, Point: space.Point(w.Point)}
+	}
+	return space.Follow(start, waypoints...)
+}
+
+func transmitterOf(n *topology.Network) *space.Transmitter {
+	return space.NewTransmitter(space.Propagation(n.Propagation), n.Standard, n.Channel)
+}
+
+// sharedWiFiField serves all Wi-Fi networks with positions, since they share the air.
+func sharedWiFiField(t *topology.Topology) *air.Field {
+	reach := 0.0
+	for i := range t.Networks {
+		if n := &t.Networks[i]; n.Kind == topology.WiFi && n.Positioned() {
+			reach = max(reach, transmitterOf(n).Reach())
+		}
+	}
+	return air.NewField(reach)
+}

@@ -15,7 +15,8 @@ type Graph struct {
 	segments [][]*segment // by node, in the order of its interfaces
 }
 
-// segment is a set of nodes that all hear each other: a whole network, or one link.
+// segment is a set of nodes that all hear each other: a whole network, or one link. In a network
+// with positions, each node has one of its own, which holds the nodes that it hears.
 type segment struct {
 	network string
 	members []int
@@ -33,6 +34,10 @@ func NewGraph(t *topology.Topology, include func(topology.Node) bool) *Graph {
 	}
 	g.segments = make([][]*segment, len(g.nodes))
 	for _, network := range t.Networks {
+		if network.Positioned() {
+			g.addNeighbours(network, t.Neighbours(network))
+			continue
+		}
 		if len(network.Links) == 0 {
 			g.add(&segment{network: network.Name}, network.Members...)
 		}
@@ -49,6 +54,28 @@ func (g *Graph) add(s *segment, names ...string) {
 			s.members = append(s.members, i)
 			g.segments[i] = append(g.segments[i], s)
 		}
+	}
+}
+
+func (g *Graph) addNeighbours(network topology.Network, neighbours [][]int) {
+	nodes := make([]int, len(network.Members))
+	for i, name := range network.Members {
+		var included bool
+		if nodes[i], included = g.index[name]; !included {
+			nodes[i] = -1
+		}
+	}
+	for i, others := range neighbours {
+		if nodes[i] < 0 {
+			continue
+		}
+		s := &segment{network: network.Name, linked: true, members: others[:0]}
+		for _, j := range others {
+			if nodes[j] >= 0 {
+				s.members = append(s.members, nodes[j])
+			}
+		}
+		g.segments[nodes[i]] = append(g.segments[nodes[i]], s)
 	}
 }
 
