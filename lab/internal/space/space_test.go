@@ -11,13 +11,13 @@ import (
 
 func TestLevelsAgreeWithTheTextbookFormulas(t *testing.T) {
 	const wavelength = 299792458 / 2.412e9
-	friis := func(d float64) float64 { return math.Pow(wavelength/(4*math.Pi*d), 2) }
+	friis := func(d float64) float64 { return wavelength * wavelength / (16 * math.Pi * math.Pi * d * d) }
 	for _, c := range []struct {
 		model          string
 		distance, gain float64
 	}{
 		{FreeSpace, 300, friis(300)},
-		{LogDistance, 50, friis(1) / math.Pow(50, 3)},
+		{LogDistance, 50, friis(1) / (50 * 50 * 50)},
 		{TwoRay, 200, friis(200)}, // the crossover is at 227 m
 		{TwoRay, 400, math.Pow(1.5, 4) / math.Pow(400, 4)},
 	} {
@@ -40,7 +40,8 @@ func TestShadowingHasItsDeviationAndIsTheSameBothWays(t *testing.T) {
 		if tx.level(a, b) != tx.level(b, a) {
 			t.Fatal("the directions differ")
 		}
-		squares += math.Pow(tx.level(a, b)-NewTransmitter(plain, "b", 1).level(a, b), 2)
+		shadow := tx.level(a, b) - NewTransmitter(plain, "b", 1).level(a, b)
+		squares += shadow * shadow
 	}
 	if deviation := math.Sqrt(squares / pairs); math.Abs(deviation-4) > 0.15 {
 		t.Errorf("the deviation is %.2f dB, want 4", deviation)
