@@ -1,7 +1,6 @@
 version: "2"
 run:
   tests: true
-  build-tags: [guest]
   timeout: 10m
   allow-serial-runners: true
 linters:
