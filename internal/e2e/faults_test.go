@@ -34,29 +34,6 @@ func wantReach(t *testing.T, lab *drive.Lab, from, to string) {
 	await(t, func() error { return lab.Exec(from, "ping", "-n", "-c", "1", "-W", "2", to).Err() })
 }
 
-func TestPlainWiresAreCutSilently(t *testing.T) {
-	for name, size := range map[string]int{"pair": 2, "bridge": 3} {
-		t.Run(name, func(t *testing.T) {
-			t.Parallel()
-			lab := up(t, newUser(t), name, drive.Group("static", drive.Wire, size))
-			want(t, lab.Run("link", "n1", "n2", "--cut"), 0)
-			wantSilence(t, lab, "n1", "n2")
-			want(t, lab.Exec("n1", "ip", "link", "show", "eth0"), 0, "LOWER_UP")
-			if size > 2 {
-				wantReach(t, lab, "n3", "n1")
-				wantReach(t, lab, "n3", "n2")
-			}
-			want(t, lab.Run("link", "n1", "n2", "--delay", "5ms"), 2, `rate = "1Gbit"`, "[network.net]")
-			want(t, lab.Run("link", "n2", "n1", "--restore"), 0)
-			wantReach(t, lab, "n1", "n2")
-			want(t, lab.Run("stop", "n2"), 0)
-			wantSilence(t, lab, "n1", "n2")
-			want(t, lab.Run("start", "n2"), 0)
-			wantReach(t, lab, "n1", "n2")
-		})
-	}
-}
-
 func TestLinksAreImpairedAndBadChangesRefused(t *testing.T) {
 	t.Parallel()
 	lab := up(t, newUser(t), "impair", drive.Line("static", drive.WiFi, 3))

@@ -4,7 +4,6 @@ import (
 	"context"
 	"fmt"
 	"os"
-	"sync"
 
 	"golang.org/x/sys/unix"
 
@@ -24,8 +23,7 @@ func (s *supervisor) mux() rpc.Mux {
 	rpc.Handle(mux, control.OpLog, s.openLog)
 	rpc.Handle(mux, control.OpDialRouter, s.dialRouter)
 	rpc.Handle(mux, control.OpSurvey, s.surveyAir)
-	begin := sync.OnceFunc(s.medium.StartMovement)
-	handleChange(mux, control.OpBegin, func(any) error { begin(); return nil })
+	handleChange(mux, control.OpBegin, func(any) error { s.medium.StartMovement(); return nil })
 	handleChange(mux, control.OpLink, s.changeLink)
 	handleChange(mux, control.OpMove, s.move)
 	handleChange(mux, control.OpStop, s.switching(s.stopNode))

@@ -7,6 +7,7 @@ import (
 
 	"github.com/3drlab/3drlab/lab/internal/air"
 	"github.com/3drlab/3drlab/lab/internal/medium"
+	"github.com/3drlab/3drlab/lab/internal/space"
 	"github.com/3drlab/3drlab/lab/status"
 	"github.com/3drlab/3drlab/lab/topology"
 )
@@ -14,8 +15,10 @@ import (
 const (
 	// maxSurveyed bounds a survey's entries: a thousand nodes that all hear each other have a million.
 	maxSurveyed = 50_000
-	// hopelessLoss is that of a link at the edge of range, over which no router is expected to route.
+	// No router is expected to route over a link that is given hopelessLoss, or whose weak signal
+	// costs marginalLoss of its full frames.
 	hopelessLoss = 0.9
+	marginalLoss = 0.1
 )
 
 // heard lists whose frames reach an interface now, on the air or on a plain wire.
@@ -32,11 +35,6 @@ func (s *supervisor) heard(n *node, iface topology.Interface) (heard []medium.He
 	return heard
 }
 
-// carries reports whether what is heard is a usable link of network.
-func carries(heard medium.Hearing, network string) bool {
-	return heard.Network == network && heard.Loss < hopelessLoss
-}
-
 // hears reports whether a usable link of network leads from sender to receiver now.
 func (s *supervisor) hears(network string, receiver, sender *node) (usable bool) {
 	if receiver.cables[network] != nil {
@@ -49,6 +47,8 @@ func (s *supervisor) hears(network string, receiver, sender *node) (usable bool)
 	s.medium.Do(func(*air.Air) {
 		path, ok := from.Radio.PathTo(to.Radio)
 		usable = ok && path.Loss < hopelessLoss
+		path.Loss = 0 // leaves what the signal loses
+		usable = usable && path.LossOf(space.FullFrame, from.Network.Rate) < marginalLoss
 	})
 	return usable
 }

@@ -126,7 +126,7 @@ func (s *supervisor) parts(nodes survey) (found parts) {
 			n := part[i].node
 			for _, iface := range n.Interfaces {
 				for _, heard := range s.heard(n, iface) {
-					if other, ok := unplaced[heard.Node]; ok && carries(heard, iface.Network) && s.hears(iface.Network, other.node, n) {
+					if other, ok := unplaced[heard.Node]; ok && heard.Network == iface.Network && s.hears(iface.Network, other.node, n) {
 						delete(unplaced, other.Name)
 						part = append(part, other)
 					}

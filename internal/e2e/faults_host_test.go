@@ -5,6 +5,7 @@ package e2e
 import (
 	"errors"
 	"fmt"
+	"strings"
 	"syscall"
 	"testing"
 
@@ -12,6 +13,50 @@ import (
 
 	"github.com/3drlab/3drlab/internal/drive"
 )
+
+func TestPlainWiresAreCutSilently(t *testing.T) {
+	for name, size := range map[string]int{"pair": 2, "bridge": 3} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			user := newUser(t)
+			becomeNobody(t, user)
+			lab := up(t, user, name, drive.Group("static", drive.Wire, size))
+			want(t, lab.Run("link", "n1", "n2", "--cut"), 0)
+			wantSilence(t, lab, "n1", "n2")
+			want(t, lab.Exec("n1", "ip", "link", "show", "eth0"), 0, "LOWER_UP")
+			if size > 2 {
+				wantReach(t, lab, "n3", "n1")
+				wantReach(t, lab, "n3", "n2")
+			}
+			want(t, lab.Run("link", "n1", "n2", "--delay", "5ms"), 2, `rate = "1Gbit"`, "[network.net]")
+			want(t, lab.Run("link", "n2", "n1", "--restore"), 0)
+			wantReach(t, lab, "n1", "n2")
+			want(t, lab.Run("stop", "n2"), 0)
+			wantSilence(t, lab, "n1", "n2")
+			want(t, lab.Run("start", "n2"), 0)
+			wantReach(t, lab, "n1", "n2")
+		})
+	}
+}
+
+func TestWaitingGoesByTheAirAsItIs(t *testing.T) {
+	t.Parallel()
+	lab := up(t, newUser(t), "parts", drive.Line("3dr", drive.WiFi, 4))
+	want(t, lab.Run("link", "n3", "n4", "--cut"), 0)
+	want(t, lab.Run("stop", "n3", "--kill"), 0)
+	await(t, func() error {
+		if routes := lab.Exec("n1", "ip", "route").Stdout; strings.Contains(routes, "via") {
+			return fmt.Errorf("n1 still has %s", routes)
+		}
+		return nil
+	})
+	// Nobody has a route to n4, and none is owed.
+	want(t, lab.Run("start", "n3", "--timeout", patience.String()), 0)
+	want(t, lab.Exec("n1", "ip", "route"), 0, nodeStatus(t, lab, "n3").Addresses[0].String()+" via")
+	want(t, lab.Run("link", "n3", "n4", "--restore"), 0)
+	want(t, lab.Run("start", "n3", "--timeout", patience.String()), 0)
+	want(t, lab.Exec("n1", "ip", "route"), 0, nodeStatus(t, lab, "n4").Addresses[0].String()+" via")
+}
 
 func TestAnOverloadedLabSaysSo(t *testing.T) {
 	t.Parallel()
