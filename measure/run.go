@@ -75,6 +75,7 @@ func newResults(ctx context.Context, topo *topology.Topology) *Results {
 	run := &Results{
 		Version: results.Version, Name: topo.Name, Status: results.Running, Started: time.Now(),
 		Seed: topo.Seed, Topology: topo.Source, Trials: []*results.Trial{newTrial(0, topo)},
+		Repeats: 1, Sweep: []string{}, Points: []*results.Point{{Values: map[string]string{}}}, Layout: results.NewLayout(topo),
 		Tools: map[string]string{"3drlab": version.String(), "go": runtime.Version()},
 	}
 	var system unix.Utsname

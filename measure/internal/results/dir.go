@@ -110,7 +110,7 @@ func (d *Dir) removeFolders() {
 // Save writes the run as it stands, in place of what it saved before.
 func (d *Dir) Save(run *Run) error {
 	// Samples go first, so that results.json never tells of any that are missing.
-	if err := d.write(samplesFile, func(w io.Writer) error { return writeSamples(w, run) }); err != nil {
+	if err := d.write(samplesFile, func(w io.Writer) error { return writeSamples(w, run, run.Trials...) }); err != nil {
 		return err
 	}
 	return d.write(resultsFile, func(w io.Writer) error {

@@ -35,17 +35,50 @@ type Run struct {
 	Radio    string            `json:"radio"`
 	Tools    map[string]string `json:"tools"`
 	Topology string            `json:"topology"`
-	Trials   []*Trial          `json:"trials"`
+	Trace    *Trace            `json:"trace,omitempty"`
+	Layout   Layout            `json:"layout"` // of the first point
+	// Fingerprint is equal for runs of the same file and flags, which alone can be resumed or merged.
+	Fingerprint string   `json:"fingerprint"`
+	Repeats     int      `json:"repeats"`
+	Sweep       []string `json:"sweep"` // the swept keys, in the file's order
+	Shard       Shard    `json:"shard,omitzero"`
+	Points      []*Point `json:"points"` // one where nothing is swept
+	Trials      []*Trial `json:"trials"` // those that have begun, by index
 }
 
 // Trial is one life of a lab, with every measurement taken on it.
 type Trial struct {
 	Index        int               `json:"index"`
+	Point        int               `json:"point"`
+	Repeat       int               `json:"repeat"`
+	Started      time.Time         `json:"started,omitzero"`
+	Finished     time.Time         `json:"finished,omitzero"`
+	Late         bool              `json:"late"` // the machine did not keep up with the air
+	Air          Air               `json:"air"`
+	Events       []Event           `json:"events,omitempty"`
 	Seed         uint64            `json:"seed"`
 	Routers      map[string]string `json:"routers"` // by node; a flag can override the topology's text
 	Status       Status            `json:"status"`
 	Error        string            `json:"error,omitempty"`
 	Measurements []*Measurement    `json:"measurements"`
+}
+
+// Event is an [[event]] that fired.
+type Event struct {
+	At     float64   `json:"at_s"` // when it was due, from the start of the trial's measurements
+	Time   time.Time `json:"time"` // when it fired; compare it with Measurement.Started
+	Action string    `json:"action"`
+	Text   string    `json:"text"` // for people, such as "cut a - b"
+	Error  string    `json:"error,omitempty"`
+}
+
+// Published is a figure from the literature to set beside ours. A single figure has Low equal to High.
+type Published struct {
+	Metric string  `json:"metric"`
+	Low    float64 `json:"low"`
+	High   float64 `json:"high"`
+	Unit   string  `json:"unit,omitempty"`
+	Source string  `json:"source"`
 }
 
 // Measurement is the outcome of one [[measure]].
@@ -66,13 +99,15 @@ type Measurement struct {
 	Air          Air            `json:"air"`
 	Metrics      Summaries      `json:"metrics"`
 	Expectations []Verdict      `json:"expectations"`
+	Published    []Published    `json:"published,omitempty"`
 	Samples      []Sample       `json:"-"` // they go to samples.csv
 }
 
 // Air counts the frames that the air delivered during a measurement.
 type Air struct {
-	Frames     uint64 `json:"frames"`
-	LateFrames uint64 `json:"late_frames"`
+	Frames       uint64 `json:"frames"`
+	LateFrames   uint64 `json:"late_frames"`
+	UnreadFrames uint64 `json:"unread_frames,omitempty"` // dropped because the lab did not read them in time
 }
 
 // Settings are what a measurement was asked to do.
@@ -165,9 +200,16 @@ func (t *Trial) Finish(err error, interrupted bool) {
 	}
 }
 
-// Finish sets the run's status and verdict from its trials.
+// Done reports whether the trial ran to its end, well or badly. Resuming takes the others again.
+func (t *Trial) Done() bool { return t.Status == Complete || t.Status == Failed }
+
+// Finish sets the run's status, verdict and points from its trials.
 func (r *Run) Finish(now time.Time) {
+	r.Aggregate()
 	r.Finished, r.Status, r.Passed = now, Complete, true
+	if len(r.Trials) < r.Planned() {
+		r.Status, r.Passed = Interrupted, false
+	}
 	for _, trial := range r.Trials {
 		if trial.Status != Complete && r.Status != Interrupted {
 			r.Status = trial.Status

@@ -42,7 +42,7 @@ func TestFailuresAreShownAndAreNoZeros(t *testing.T) {
 	}
 	var table, samples strings.Builder
 	must(t, WriteTable(&table, []*Measurement{m}))
-	must(t, writeSamples(&samples, run))
+	must(t, writeSamples(&samples, run, run.Trials...))
 	for _, want := range []string{"5.000 ms", "10.00%", "1 of 10 pings unanswered: lost"} {
 		if !strings.Contains(table.String(), want) || strings.Contains(table.String(), "\x1b") {
 			t.Errorf("want %q and no escape in:\n%s", want, &table)
@@ -74,12 +74,12 @@ func TestNamesStayTextInCSV(t *testing.T) {
 		name := rapid.StringOf(rapid.RuneFrom([]rune("=+-@'\",\t\n aé"))).Draw(t, "name")
 		run, _ := pings(name)
 		var text strings.Builder
-		err := writeSamples(&text, run)
+		err := writeSamples(&text, run, run.Trials...)
 		rows, readErr := csv.NewReader(strings.NewReader(text.String())).ReadAll()
 		if err != nil || readErr != nil {
 			t.Fatal(err, readErr)
 		}
-		cell := rows[1][1]
+		cell := rows[1][4]
 		if strings.TrimPrefix(cell, "'") != name || strings.IndexAny(strings.TrimSpace(cell), "=+-@") == 0 {
 			t.Fatalf("%q became %q", name, cell)
 		}

@@ -14,6 +14,7 @@ type Summaries map[string]Summary
 type Summary struct {
 	Unit   string          `json:"unit"`
 	N      int             `json:"n"`
+	Trials int             `json:"trials,omitempty"` // in a Point: how many gave samples
 	Mean   float64         `json:"mean"`
 	CI95   *stats.Interval `json:"ci95"`
 	Min    float64         `json:"min"`
