@@ -1,10 +1,12 @@
 package topology
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
 	"math"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/pelletier/go-toml/v2/unstable"
@@ -29,15 +31,38 @@ var (
 		return float64(rate), err
 	}, "> 1 Mbit/s"}
 
+	sizeMetric = metric{func(text string) (float64, error) {
+		bytes, err := units.ParseSize(text)
+		return float64(bytes), err
+	}, "> 1 MB"}
+	numberMetric = metric{func(text string) (float64, error) {
+		number, err := strconv.ParseFloat(strings.TrimSpace(text), 64)
+		if err != nil || math.IsNaN(number) || math.IsInf(number, 0) {
+			return 0, fmt.Errorf("%.70q is not a plain number", text)
+		}
+		return number, nil
+	}, "== 62"}
+
 	// metrics are what each kind of measure yields.
 	metrics = map[string]map[string]metric{
-		MeasurePing: {
-			"loss": lossMetric, "mean": timeMetric, "median": timeMetric,
-			"min": timeMetric, "max": timeMetric, "p95": timeMetric, "p99": timeMetric,
+		MeasurePing:      {"rtt": timeMetric, "loss": lossMetric, "ttl": numberMetric},
+		MeasureTCP:       {"goodput": rateMetric, "received": sizeMetric},
+		MeasureUDP:       {"goodput": rateMetric, "offered": rateMetric, "jitter": timeMetric, "loss": lossMetric, "received": sizeMetric},
+		MeasureBootstrap: {"time": timeMetric},
+		MeasureJoin:      {"time": timeMetric, "scan": timeMetric, "handshake": timeMetric},
+		MeasureConverge:  {"time": timeMetric},
+		MeasureOutage:    {"outage": timeMetric, "loss": lossMetric},
+		MeasureOverhead: {
+			"airtime": lossMetric, "traffic": rateMetric, "packets": numberMetric,
+			"busiest_airtime": lossMetric, "busiest_traffic": rateMetric, "busiest_packets": numberMetric,
 		},
-		MeasureTCP: {"goodput": rateMetric},
-		MeasureUDP: {"goodput": rateMetric, "jitter": timeMetric, "loss": lossMetric},
+		MeasureCommand: {"time": timeMetric, "exit_status": numberMetric, "value": numberMetric},
 	}
+	// mainMetrics has the metric that a lone statistic is about, where that is not "time".
+	mainMetrics = map[string]string{
+		MeasurePing: "rtt", MeasureTCP: "goodput", MeasureUDP: "goodput", MeasureOutage: "outage", MeasureOverhead: "airtime",
+	}
+	statistics = []string{"mean", "median", "min", "max", "p95", "p99"}
 
 	// operators has each spelling before those that it begins with.
 	operators = []struct{ spelling, meaning string }{
@@ -52,12 +77,35 @@ var (
 	}}
 )
 
-func (c *checker) readExpectations(kind string, entries []*value) []Expectation {
+// Subject returns the metric, and the statistic of it, that the bound is on in a measure of a kind.
+func (e Expectation) Subject(kind string) (metric, statistic string) {
+	cut := strings.LastIndexByte(e.Metric, '_')
+	switch statistic = e.Metric[cut+1:]; {
+	case !slices.Contains(statistics, statistic):
+		return e.Metric, "mean"
+	case cut < 0:
+		return cmp.Or(mainMetrics[kind], "time"), statistic
+	}
+	return e.Metric[:cut], statistic
+}
+
+// metrics are what this measure yields.
+func (d *measureDraft) metrics() map[string]metric {
+	known := maps.Clone(metrics[d.Kind])
+	if !d.table.has("pattern") {
+		delete(known, "value")
+	}
+	return known
+}
+
+func (c *checker) readExpectations(d *measureDraft) []Expectation {
 	var expectations []Expectation
-	for _, entry := range entries {
-		m, ok := metrics[kind][entry.key]
+	known := d.metrics()
+	for _, entry := range d.expect {
+		name, _ := Expectation{Metric: entry.key}.Subject(d.Kind)
+		m, ok := known[name]
 		if !ok {
-			c.unknown(entry.line, kind+" metric", entry.key, slices.Sorted(maps.Keys(metrics[kind])))
+			c.unknown(entry.line, d.Kind+" metric", entry.key, append(slices.Sorted(maps.Keys(known)), statistics...))
 		}
 		if !ok || entry.bad {
 			continue

@@ -126,6 +126,7 @@ var sections = map[string]section{
 	"node":    {named: true, limit: maxNodes},
 	"link":    {limit: maxLinks},
 	"measure": {limit: maxMeasures},
+	"event":   {limit: maxMeasures},
 }
 
 // tables returns those entries of a section that are tables, and reports the others.

@@ -109,7 +109,7 @@ func TestManualIsTrueToTheParser(t *testing.T) {
 	row := regexp.MustCompile("(?m)^\\| `\\[*([a-z_]+)")
 	for heading, want := range map[string][]string{
 		"The top level": topKeys.names(), "Networks": networkKeys.names(), "Nodes": nodeKeys.names(),
-		"Links": linkKeys.names(), "Measurements": measureKeys.names(),
+		"Links": linkKeys.names(), "Measurements": measureKeys.names(), "Events": eventKeys.names(),
 	} {
 		_, section, _ := strings.Cut(string(manual), "\n## "+heading+"\n")
 		section, _, _ = strings.Cut(section, "\n##")

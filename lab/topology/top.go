@@ -19,6 +19,7 @@ type topDraft struct {
 	traced                           bool // the file names a trace, rightly or wrongly
 	seed                             int64
 	networks, nodes, links, measures []*value
+	events                           []*value
 }
 
 var topKeys = keyTable[topDraft]{
@@ -38,6 +39,8 @@ var topKeys = keyTable[topDraft]{
 		"the pairs of nodes that hear each other"),
 	field("measure", sectionType("measure"), func(d *topDraft) *[]*value { return &d.measures },
 		"the measurements of a run"),
+	field("event", sectionType("event"), func(d *topDraft) *[]*value { return &d.events },
+		"the changes that a run makes to the lab"),
 }
 
 // sectionType reads the entries of one of the sections.
@@ -63,6 +66,7 @@ type checker struct {
 	networks directory[networkDraft]
 	nodes    directory[nodeDraft]
 	measures []Measure
+	events   []Event
 	// unsure is set where a node's networks could not all be read, so members may be missing.
 	unsure bool
 }
@@ -85,6 +89,7 @@ func (c *checker) check(filename string, root *value) {
 	c.nameCells()
 	c.assignSubnets()
 	c.readMeasures()
+	c.readEvents()
 	if len(c.problems) == 0 { // or the connected parts are not known
 		c.assignChannels()
 		c.chooseLeaders()
@@ -115,7 +120,7 @@ func (c *checker) readTop(filename string, root *value) {
 // topology fills in the defaults that cannot fail, for a file without problems.
 func (c *checker) topology(source string) *Topology {
 	c.assignInterfaces()
-	t := &Topology{Name: c.top.name, Seed: uint64(c.top.seed), Measures: c.measures, Source: source}
+	t := &Topology{Name: c.top.name, Seed: uint64(c.top.seed), Measures: c.measures, Events: c.events, Source: source}
 	for _, network := range c.networks.all {
 		t.Networks = append(t.Networks, network.Network)
 	}

@@ -13,6 +13,7 @@ type Topology struct {
 	Networks []Network // sorted by name
 	Nodes    []Node    // sorted by name
 	Measures []Measure // in the file's order
+	Events   []Event   // in order of time, and then the file's
 	Source   string    // the file's text, as UTF-8
 }
 
@@ -113,32 +114,10 @@ type Interface struct {
 	Address netip.Prefix
 }
 
-// The kinds of Measure.
-const (
-	MeasurePing = "ping"
-	MeasureTCP  = "tcp"
-	MeasureUDP  = "udp"
-)
-
-// Measure is one measurement that a run takes.
-type Measure struct {
-	Name     string
-	Kind     string
-	From, To string
-	Count    int           // pings, or transfers
-	Interval time.Duration // between pings
-	Timeout  time.Duration // for a ping's reply; for a transfer, 0 leaves it to the runner
-	Size     int           // payload bytes of a ping or a datagram
-	Bytes    int64         // of a transfer; 0 where Duration bounds it
-	Duration time.Duration // of a transfer
-	Rate     int64         // offered bit/s; 0 for TCP is unlimited
-	Expect   []Expectation // sorted by metric; a metric may have several
-}
-
 // Expectation is a bound on a metric of a Measure.
 type Expectation struct {
-	// Metric is loss, mean, median, min, max, p95 or p99 for ping; goodput for tcp; and goodput,
-	// jitter or loss for udp.
+	// Metric is a metric, for its mean; a statistic such as p95, of the kind's main metric; or both,
+	// as in goodput_min.
 	Metric   string
 	Operator string  // <, <=, >, >= or ==
 	Value    float64 // in seconds, in bit/s, or as a fraction of 1
