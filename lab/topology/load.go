@@ -17,6 +17,9 @@ type Option func(*options)
 
 type options struct {
 	name, router string
+	seed         *uint64
+	repeats      *int
+	traces       map[string][]byte // by path, so that every trial follows the same text
 }
 
 // WithRouter replaces the file's default router. Nodes that set their own keep it; on the others,
@@ -26,7 +29,14 @@ func WithRouter(name string) Option { return func(o *options) { o.router = name 
 // WithName replaces the lab's name. An empty name changes nothing.
 func WithName(name string) Option { return func(o *options) { o.name = name } }
 
+// WithSeed replaces the file's seed.
+func WithSeed(seed uint64) Option { return func(o *options) { o.seed = &seed } }
+
+// WithRepeats replaces the repeats of the file's campaign.
+func WithRepeats(repeats int) Option { return func(o *options) { o.repeats = &repeats } }
+
 // Load reads the file at path or, where there is none, the built-in scenario of that name.
+// It checks every point of a sweep, and returns the first.
 // An error is an *Error.
 func Load(path string, opts ...Option) (*Topology, error) {
 	text, err := textfile.Read(path)
@@ -57,17 +67,20 @@ func Parse(filename string, data []byte, opts ...Option) (*Topology, error) {
 }
 
 func parseText(filename string, text []byte, opts []Option) (*Topology, error) {
-	c := &checker{report: &report{}}
+	from := &origin{filename: filename, options: options{traces: make(map[string][]byte)}}
 	for _, apply := range opts {
-		apply(&c.options)
+		apply(&from.options)
 	}
-	if root := readDocument(text, c.report); root != nil {
-		c.check(filename, root)
+	first := from.read(text, 0, 0)
+	if all := from.checkPoints(text, first); len(all.problems) > 0 {
+		return nil, all.asError(filename)
 	}
-	if len(c.problems) > 0 {
-		return nil, c.asError(filename)
+	t := first.topology(string(text))
+	t.Campaign = first.campaign
+	if t.Campaign.Repeats*t.Campaign.Points() > 1 {
+		t.Campaign.origin = from
 	}
-	return c.topology(string(text)), nil
+	return t, nil
 }
 
 func readError(filename string, err error) *Error {

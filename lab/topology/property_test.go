@@ -127,6 +127,7 @@ func invariants(topology *Topology) error {
 	if err == nil {
 		err = json.Unmarshal(data, &copied)
 	}
+	copied.Campaign.origin, copied.Trace = topology.Campaign.origin, topology.Trace // a lab needs neither
 	if err != nil || !reflect.DeepEqual(&copied, topology) {
 		return errors.Join(errors.New("JSON changes the topology"), err)
 	}

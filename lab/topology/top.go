@@ -8,12 +8,17 @@ import (
 	"github.com/pelletier/go-toml/v2/unstable"
 )
 
-const maxPathBytes = 4096
+const (
+	maxPathBytes = 4096
+	defaultSeed  = 1
+)
 
 var routerType = keyword[string](nil, Router3DR, RouterStatic, RouterNone)
 
 // topDraft is the top level of a file.
 type topDraft struct {
+	campaign *value // read before the rest, which its sweep changes
+
 	name, router                     string
 	trace                            string
 	traced                           bool // the file names a trace, rightly or wrongly
@@ -39,6 +44,8 @@ var topKeys = keyTable[topDraft]{
 		"the pairs of nodes that hear each other"),
 	field("measure", sectionType("measure"), func(d *topDraft) *[]*value { return &d.measures },
 		"the measurements of a run"),
+	field("campaign", campaignType, func(d *topDraft) **value { return &d.campaign },
+		"the repeats and the sweep of a run"),
 	field("event", sectionType("event"), func(d *topDraft) *[]*value { return &d.events },
 		"the changes that a run makes to the lab"),
 }
@@ -69,6 +76,10 @@ type checker struct {
 	events   []Event
 	// unsure is set where a node's networks could not all be read, so members may be missing.
 	unsure bool
+
+	campaign  Campaign
+	sweepLine int
+	trace     *Trace
 }
 
 func (c *checker) check(filename string, root *value) {
@@ -97,7 +108,7 @@ func (c *checker) check(filename string, root *value) {
 }
 
 func (c *checker) readTop(filename string, root *value) {
-	c.top = topDraft{name: nameFromFile(filename), router: Router3DR, seed: 1}
+	c.top = topDraft{name: nameFromFile(filename), router: Router3DR, seed: defaultSeed}
 	topKeys.decode(c.report, "the top level", root, &c.top)
 	c.top.traced = root.has("trace")
 	if root.has("router") && !root.good("router") {
@@ -121,6 +132,7 @@ func (c *checker) readTop(filename string, root *value) {
 func (c *checker) topology(source string) *Topology {
 	c.assignInterfaces()
 	t := &Topology{Name: c.top.name, Seed: uint64(c.top.seed), Measures: c.measures, Events: c.events, Source: source}
+	t.Trace = c.trace
 	for _, network := range c.networks.all {
 		t.Networks = append(t.Networks, network.Network)
 	}

@@ -15,6 +15,15 @@ type Topology struct {
 	Measures []Measure // in the file's order
 	Events   []Event   // in order of time, and then the file's
 	Source   string    // the file's text, as UTF-8
+
+	Campaign Campaign
+	Trace    *Trace `json:"-"` // nil where the file names none, and in a lab that is up
+}
+
+// Trace is the movement trace that the nodes' Waypoints come from.
+type Trace struct {
+	Path string // as the file has it
+	Text []byte // as UTF-8
 }
 
 // Kind is the medium of a network.

@@ -31,7 +31,7 @@ func (c *checker) followTrace(filename string, line int) {
 	if !filepath.IsAbs(path) {
 		path = filepath.Join(filepath.Dir(filename), path)
 	}
-	traced, err := readTrace(path)
+	traced, err := c.readTrace(path)
 	if err != nil {
 		c.addf(line, "trace: %v", readError(path, err))
 		return
@@ -50,11 +50,15 @@ func (c *checker) followTrace(filename string, line int) {
 	}
 }
 
-func readTrace(path string) ([]ns2.Node, error) {
-	text, err := textfile.Read(path)
-	if err != nil {
-		return nil, err
+func (c *checker) readTrace(path string) (_ []ns2.Node, err error) {
+	text, known := c.options.traces[path]
+	if !known {
+		if text, err = textfile.Read(path); err != nil {
+			return nil, err
+		}
+		c.options.traces[path] = text
 	}
+	c.trace = &Trace{Path: c.top.trace, Text: text}
 	return ns2.Parse(text)
 }
 
