@@ -32,6 +32,8 @@ func commands() []*cli.Command {
 		pingallCommand(),
 		iperfCommand(),
 		runCommand(),
+		reportCommand(),
+		compareCommand(),
 		nibCommand(),
 		routesCommand(),
 		routerCommand(),

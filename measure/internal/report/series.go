@@ -1,0 +1,179 @@
+package report
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/3drlab/3drlab/measure/internal/figure"
+	"github.com/3drlab/3drlab/measure/internal/plot"
+	"github.com/3drlab/3drlab/measure/internal/results"
+)
+
+const (
+	maxTimeSeries = 4   // points of a sweep that get one
+	fewSamples    = 40  // up to which each gets a marker
+	maxSteps      = 400 // of a distribution
+)
+
+// spread picks at most so many of the items, evenly from the first to the last.
+func spread[T any](items []T, most int) []T {
+	if len(items) <= most {
+		return items
+	}
+	picked := make([]T, most)
+	for i := range picked {
+		picked[i] = items[i*(len(items)-1)/(most-1)]
+	}
+	return picked
+}
+
+// sampled returns the points at which the measure has samples.
+func (p *page) sampled(m *measure) []*results.Point {
+	return slices.DeleteFunc(slices.Clone(p.run.Points), func(point *results.Point) bool {
+		return !slices.ContainsFunc(m.takes[point.Index], func(t take) bool { return len(t.Samples) > 0 })
+	})
+}
+
+// timeSeries draws a trial of a few points: every metric where there is one point, else the main one.
+func (p *page) timeSeries(m *measure) {
+	metrics := m.metrics
+	if main := m.main(); len(p.run.Points) > 1 || !slices.Contains(metrics, main) {
+		metrics = []results.Metric{main}
+	}
+	for _, point := range spread(p.sampled(m), maxTimeSeries) {
+		takes := m.takes[point.Index]
+		t := takes[slices.IndexFunc(takes, func(t take) bool { return len(t.Samples) > 0 })]
+		for _, metric := range metrics {
+			series := t.series(metric)
+			if len(series.Points) < 2 || m.yesOrNo(metric) {
+				continue
+			}
+			chart := plot.Chart{
+				Title: m.Name + ": " + metric.Name + " over time", Series: []plot.Series{series}, FailureLabel: "lost or failed",
+				X: plot.Axis{Label: "time", Unit: "s", Zero: true}, Y: plot.Axis{Label: metric.Name, Unit: metric.Unit, Zero: true},
+				Marks: t.marks(series.Points[len(series.Points)-1].X),
+			}
+			caption := metric.Name + " over time"
+			if len(p.run.Trials) > 1 {
+				caption += strings.TrimSuffix(fmt.Sprintf(" in trial %d, %s", t.trial.Index, p.run.Label(point)), ", ")
+			}
+			p.figure(fmt.Sprint(m.Name, " ", metric.Name, " time ", p.run.Label(point)), caption+".", chart.SVG())
+		}
+	}
+}
+
+func (t take) series(metric results.Metric) plot.Series {
+	series := plot.Series{Points: make([]plot.Point, 0, max(min(t.Attempts, len(t.Samples)), 0))}
+	for _, s := range t.Samples {
+		if s.Metric.Name != metric.Name {
+			continue
+		}
+		point := plot.Point{X: s.Time.Seconds(), Y: s.Value}
+		if s.Failure != "" {
+			point.Y, series.Failures = math.NaN(), append(series.Failures, point.X)
+		}
+		series.Points = append(series.Points, point)
+	}
+	slices.SortStableFunc(series.Points, func(a, b plot.Point) int { return cmp.Compare(a.X, b.X) })
+	if len(series.Points) <= fewSamples {
+		series.Style = plot.Curve
+	}
+	return series
+}
+
+// marks gives the events that fired during the measurement, whose last attempt began at last.
+func (t take) marks(last float64) (marks []plot.Mark) {
+	const slack = 0.01 // an event due at the start may fire just before it
+	for _, event := range t.trial.Events {
+		if at := event.Time.Sub(t.Started).Seconds(); at > -slack && at <= last+t.Settings.Duration {
+			marks = append(marks, plot.Mark{X: max(at, 0), Label: event.Text})
+		}
+	}
+	return marks
+}
+
+// distributions draws the main metric's cumulative distribution at a few points.
+func (p *page) distributions(m *measure) {
+	metric, sampled := m.main(), p.sampled(m)
+	chart := plot.Chart{
+		Title: m.Name + ": distribution of " + metric.Name,
+		X:     plot.Axis{Label: metric.Name, Unit: metric.Unit}, Y: plot.Axis{Label: "samples at or below", Unit: "fraction", Zero: true},
+	}
+	count, least, most := 0, math.Inf(1), math.Inf(-1)
+	for _, point := range spread(sampled, plot.MaxSeries) {
+		values := m.values(point.Index, metric)
+		if len(values) < 5 {
+			continue
+		}
+		slices.Sort(values)
+		count, least, most = count+len(values), min(least, values[0]), max(most, values[len(values)-1])
+		chart.Series = append(chart.Series, plot.Series{Name: p.shortLabel(point, p.run.Sweep), Points: steps(values)})
+	}
+	if count == 0 || least == most {
+		return
+	}
+	caption := "Distribution of " + metric.Name + ", from " + figure.Count(count, "sample")
+	if len(p.run.Points) > 1 {
+		caption += fmt.Sprintf(" at %d of %d points (%s)", len(chart.Series), len(p.run.Points), strings.Join(p.run.Sweep, ", "))
+	}
+	if chart.X.Log = least > 0 && most > 30*least; chart.X.Log {
+		caption += ", on a logarithmic axis"
+	}
+	p.figure(m.Name+" "+metric.Name+" distribution", caption+".", chart.SVG())
+}
+
+// steps is the staircase of sorted values, from the least to the greatest.
+func steps(sorted []float64) (points []plot.Point) {
+	n, below := min(len(sorted), maxSteps), 0.0
+	for step := range n {
+		i := step * (len(sorted) - 1) / (n - 1)
+		share := float64(i+1) / float64(len(sorted))
+		if step > 0 && n < len(sorted) {
+			below = share // the samples in between rise gradually
+		}
+		if step == n-1 && n < len(sorted) {
+			points = append(points, plot.Point{X: sorted[i-1], Y: share}) // a lone outlier is a flat tail
+		} else if below < share {
+			points = append(points, plot.Point{X: sorted[i], Y: below})
+		}
+		points, below = append(points, plot.Point{X: sorted[i], Y: share}), share
+	}
+	return points
+}
+
+// byTrial shows drift and outliers among the repeats of a run without a sweep.
+func (p *page) byTrial(m *measure) {
+	if len(p.run.Points) > 1 || len(m.takes[0]) < 2 {
+		return
+	}
+	metric := m.main()
+	series := []plot.Series{{Name: "mean"}, {Name: "greatest"}, {Name: "least"}}
+	varies := false
+	for _, t := range m.takes[0] {
+		x := float64(t.trial.Index)
+		s, measured := t.Metrics[metric.Name]
+		if !measured || t.Status != results.Complete {
+			series[0].Failures = append(series[0].Failures, x)
+		}
+		for i, y := range []float64{s.Mean, s.Max, s.Min} {
+			if !measured {
+				y = math.NaN()
+			}
+			if series[i].Points = append(series[i].Points, plot.Point{X: x, Y: y}); len(m.takes[0]) <= fewSamples {
+				series[i].Style = plot.Curve
+			}
+		}
+		varies = varies || s.Min < s.Max
+	}
+	if !varies {
+		series, series[0].Name = series[:1], ""
+	}
+	chart := plot.Chart{
+		Title: m.Name + ": " + metric.Name + " by trial", Series: series, FailureLabel: "failed",
+		X: plot.Axis{Label: "trial", Whole: true}, Y: plot.Axis{Label: metric.Name, Unit: metric.Unit, Zero: true},
+	}
+	p.figure(m.Name+" "+metric.Name+" trials", metric.Name+" in each trial.", chart.SVG())
+}

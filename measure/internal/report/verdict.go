@@ -1,0 +1,231 @@
+package report
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/3drlab/3drlab/measure/internal/figure"
+	"github.com/3drlab/3drlab/measure/internal/results"
+)
+
+func (p *page) verdict() {
+	var done, failed, late, judged, missed int
+	for _, point := range p.run.Points {
+		for _, a := range point.Measures {
+			for _, e := range a.Expectations {
+				judged++
+				if !e.Met {
+					missed++
+				}
+			}
+		}
+	}
+	for _, trial := range p.run.Trials {
+		if trial.Done() {
+			done++
+		}
+		if trial.Status == results.Failed {
+			failed++
+		}
+		if trial.Late {
+			late++
+		}
+	}
+	word, class := "Passed", "good"
+	switch {
+	case failed+missed > 0:
+		word, class = "Failed", "bad"
+	case !p.run.Passed:
+		word, class = "Unfinished", "warn"
+	}
+	facts := []string{fmt.Sprintf("%d of %s complete", done-failed, figure.Count(p.run.Planned(), "trial"))}
+	for _, other := range []struct {
+		count int
+		what  string
+	}{{failed, "failed"}, {p.run.Planned() - done, "not finished"}, {late, "ran late"}} {
+		if other.count > 0 {
+			facts = append(facts, fmt.Sprint(other.count, " ", other.what))
+		}
+	}
+	text := strings.Join(facts, ", ") + "."
+	if judged > 0 {
+		text += fmt.Sprintf(" %d of %s met.", judged-missed, figure.Count(judged, "expectation"))
+	}
+	if shard := p.run.Shard; shard.Count > 1 {
+		text += fmt.Sprintf(" This is only shard %d of %d.", shard.Index, shard.Count)
+	}
+	p.Addf(`<p class="verdict %s"><strong>%s</strong> %s</p>`, class, word, text)
+}
+
+// expectations lists the missed ones first.
+func (p *page) expectations() {
+	var missed, met [][]cell
+	for _, point := range p.run.Points {
+		for _, a := range point.Measures {
+			for _, e := range a.Expectations {
+				value := "no value"
+				if e.Value != nil {
+					value = figure.Format(e.Unit, *e.Value)
+				}
+				row := []cell{{"✓ met", "good"}, plain(a.Name), plain(e.Metric + " " + e.Text), number(value), plain(p.run.Label(point))}
+				if e.Met {
+					met = append(met, row)
+					continue
+				}
+				if row[0] = (cell{"✗ missed", "bad"}); e.Trials > 1 {
+					row[0].text += fmt.Sprintf(" in %d of %d", e.Missed, e.Trials)
+				}
+				missed = append(missed, row)
+			}
+		}
+	}
+	if len(missed)+len(met) == 0 {
+		return
+	}
+	value := "Value"
+	if p.run.Repeats > 1 {
+		value = "Worst trial"
+	}
+	p.Addf("<h2>Expectations</h2>")
+	p.table([]cell{plain("Verdict"), plain("Measure"), plain("Expected"), number(value), plain("Point")}, slices.Concat(missed, met))
+}
+
+// trouble is one thing that went wrong at a point, in any number of its trials.
+type trouble struct {
+	state cell
+	cause string
+	point int
+}
+
+func troublesOf(trial *results.Trial) (all []trouble) {
+	add := func(state, class, cause string) { all = append(all, trouble{cell{state, class}, cause, trial.Point}) }
+	if trial.Error != "" {
+		add("✗ failed", "bad", trial.Error)
+	}
+	for _, m := range trial.Measurements {
+		if m.Status == results.Failed && m.Error != trial.Error {
+			add("✗ failed", "bad", m.Name+": "+m.Error)
+		}
+	}
+	for _, event := range trial.Events {
+		if event.Error != "" {
+			add("✗ event", "bad", event.Text+": "+event.Error)
+		}
+	}
+	if !trial.Done() {
+		add("unfinished", "warn", string(trial.Status))
+	}
+	if trial.Late {
+		add("late", "warn", "the machine did not keep up with the air, so times may be too long and rates too low")
+	}
+	return all
+}
+
+func (p *page) troubles() {
+	var order []trouble
+	trials := map[trouble][]string{}
+	for _, trial := range p.run.Trials {
+		for _, t := range troublesOf(trial) {
+			if trials[t] == nil {
+				order = append(order, t)
+			}
+			trials[t] = append(trials[t], strconv.Itoa(trial.Index))
+		}
+	}
+	if len(order) == 0 {
+		return
+	}
+	slices.SortStableFunc(order, func(a, b trouble) int { return cmp.Compare(a.state.class, b.state.class) }) // bad before warn
+	var rows [][]cell
+	for _, t := range order {
+		const listed = 8
+		which := strings.Join(trials[t][:min(len(trials[t]), listed)], ", ")
+		if more := len(trials[t]) - listed; more > 0 {
+			which += fmt.Sprintf(" and %d more", more)
+		}
+		rows = append(rows, []cell{t.state, {t.cause, "prose"}, plain(which), plain(p.run.Label(p.run.Points[t.point]))})
+	}
+	p.Addf("<h2>Failed and late trials</h2>")
+	p.table([]cell{plain("State"), plain("Cause"), plain("Trials"), plain("Point")}, rows)
+}
+
+func (p *page) published() {
+	var rows [][]cell
+	var sources []string
+	for _, m := range p.measures {
+		for _, point := range p.run.Points {
+			a := m.at[point.Index]
+			if a == nil {
+				continue
+			}
+			for _, theirs := range a.Published {
+				if !slices.Contains(sources, theirs.Source) {
+					sources = append(sources, theirs.Source)
+				}
+				source := fmt.Sprintf("[%d]", slices.Index(sources, theirs.Source)+1)
+				rows = append(rows, slices.Concat([]cell{plain(a.Name), plain(theirs.Metric)}, m.beside(a, theirs),
+					[]cell{plain(source), plain(p.run.Label(point))}))
+			}
+		}
+	}
+	if len(rows) == 0 {
+		return
+	}
+	p.Addf("<h2>Published figures</h2>")
+	p.table([]cell{
+		plain("Measure"), plain("Metric"), number("Published"), number("Ours"), number("95% interval"), number("Ours is"), plain("Source"), plain("Point"),
+	}, rows)
+	for i, source := range sources[:min(len(sources), maxRows)] {
+		p.note("[%d] %s", i+1, cmp.Or(source, "No source is given."))
+	}
+}
+
+// beside gives the published figure, ours, its interval and how they differ.
+func (m *measure) beside(a *results.Aggregate, theirs results.Published) []cell {
+	ours, measured := m.lookUp(a, theirs.Metric)
+	in := figure.ScaleFor(cmp.Or(theirs.Unit, ours.Unit), cmp.Or(min(theirs.High, ours.Mean), theirs.High, ours.Mean))
+	cells := []cell{number(in.Format(theirs.Low)), {"not measured", "number bad"}, {}, {}}
+	if theirs.Low != theirs.High {
+		cells[0].text = in.Span(theirs.Low, theirs.High)
+	}
+	if !measured {
+		return cells
+	}
+	cells[1], cells[2] = number(in.Format(ours.Mean)), interval(in, ours)
+	switch nearest := min(max(ours.Mean, theirs.Low), theirs.High); {
+	case nearest == ours.Mean:
+		cells[3] = number("within")
+	case nearest != 0:
+		cells[3] = number(fmt.Sprintf("%+.1f%%", 100*(ours.Mean/nearest-1)))
+	}
+	return cells
+}
+
+// lookUp finds what a published figure names: a metric, or a statistic of the main one, which it
+// returns as the Mean.
+func (m *measure) lookUp(a *results.Aggregate, name string) (results.Summary, bool) {
+	if s, measured := a.Metrics[name]; measured || len(m.metrics) == 0 {
+		return s, measured
+	}
+	s, measured := a.Metrics[m.main().Name]
+	if name == "mean" {
+		return s, measured
+	}
+	value, known := map[string]float64{"median": s.Median, "min": s.Min, "max": s.Max, "p95": s.P95, "p99": s.P99}[name]
+	return results.Summary{Unit: s.Unit, Mean: value}, measured && known
+}
+
+// main is the metric that attempts are made for, even if all of them failed.
+func (m *measure) main() results.Metric {
+	for point := range len(m.takes) {
+		for _, t := range m.takes[point] {
+			if len(t.Samples) > 0 {
+				return t.Samples[0].Metric
+			}
+		}
+	}
+	return m.metrics[0]
+}

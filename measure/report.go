@@ -1,0 +1,82 @@
+package measure
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"maps"
+	"os"
+	"path/filepath"
+	"slices"
+
+	"github.com/3drlab/3drlab/internal/userfile"
+	"github.com/3drlab/3drlab/measure/internal/compare"
+	"github.com/3drlab/3drlab/measure/internal/junit"
+	"github.com/3drlab/3drlab/measure/internal/report"
+	"github.com/3drlab/3drlab/measure/internal/results"
+)
+
+// Report builds junit.xml, report.html and the plots from the results stored in a folder, and returns
+// the paths that it wrote. The run may be unfinished.
+func Report(dir string) (paths []string, err error) {
+	run, err := results.Load(dir)
+	if err != nil {
+		return nil, invalidError{err}
+	}
+	return writeReports(dir, run)
+}
+
+func writeReports(dir string, run *Results) (paths []string, err error) {
+	write := func(name, text string) {
+		if err != nil {
+			return
+		}
+		path := filepath.Join(dir, name)
+		if err = userfile.Write(path, []byte(text), true); err != nil {
+			err = fmt.Errorf("write %s: %w", path, err)
+		}
+		paths = append(paths, path)
+	}
+	write("junit.xml", junit.Build(run))
+	page := report.Build(run)
+	write("report.html", page.HTML)
+	if err == nil {
+		err = makeFolder(filepath.Join(dir, report.PlotsFolder))
+	}
+	for _, name := range slices.Sorted(maps.Keys(page.Plots)) {
+		write(filepath.Join(report.PlotsFolder, name), page.Plots[name])
+	}
+	if err != nil {
+		return nil, err
+	}
+	return paths, nil
+}
+
+// makeFolder makes a folder, unless it is there, for the user behind sudo.
+func makeFolder(path string) error {
+	err := os.Mkdir(path, 0o777)
+	if errors.Is(err, fs.ErrExist) {
+		return nil
+	} else if err == nil {
+		uid, gid := userfile.Owner()
+		_ = os.Lchown(path, uid, gid) // some file systems have no owners
+	}
+	return err
+}
+
+// Comparison is what changed between two runs. docs/reports.md describes its JSON form.
+type Comparison = compare.Comparison
+
+// Compare compares the results stored in two folders. A metric has regressed if it is worse beyond
+// chance, and by more than threshold, a share of its old value.
+func Compare(oldDir, newDir string, threshold float64) (*Comparison, error) {
+	before, err := results.Load(oldDir)
+	if err != nil {
+		return nil, invalidError{err}
+	}
+	after, err := results.Load(newDir)
+	if err != nil {
+		return nil, invalidError{err}
+	}
+	return compare.Runs(before, after, threshold), nil
+}
