@@ -17,16 +17,22 @@ import (
 )
 
 // Report builds junit.xml, report.html and the plots from the results stored in a folder, and returns
-// the paths that it wrote. The run may be unfinished.
+// their paths in that order. The run may be unfinished.
 func Report(dir string) (paths []string, err error) {
 	run, err := results.Load(dir)
 	if err != nil {
 		return nil, invalidError{err}
 	}
-	return writeReports(dir, run)
+	return writeReportFiles(dir, run)
 }
 
-func writeReports(dir string, run *Results) (paths []string, err error) {
+// writeReports ends a run or a merge.
+func writeReports(dir *results.Dir, run *Results) error {
+	_, err := writeReportFiles(dir.Path, run)
+	return err
+}
+
+func writeReportFiles(dir string, run *Results) (paths []string, err error) {
 	write := func(name, text string) {
 		if err != nil {
 			return

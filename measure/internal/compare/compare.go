@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/3drlab/3drlab/lab/topology"
 	"github.com/3drlab/3drlab/measure/internal/figure"
 	"github.com/3drlab/3drlab/measure/internal/results"
 	"github.com/3drlab/3drlab/measure/internal/stats"
@@ -214,7 +215,7 @@ func newDifference(subject Subject, kind, unit string, before, after side) Diffe
 // direction says which way a metric is better.
 func direction(kind, metric, unit string) string {
 	switch {
-	case kind == "overhead", unit == "s", metric == results.Loss.Name:
+	case kind == topology.MeasureOverhead, unit == "s", metric == results.Loss.Name:
 		return lower
 	case unit == "bit/s" && strings.Contains(metric, "goodput"), metric == results.Received.Name:
 		return higher

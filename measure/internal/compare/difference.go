@@ -38,8 +38,8 @@ func difference(before, after side) estimate {
 	if a, b := varianceOfMean(before.means), varianceOfMean(after.means); repeated && a+b > 0 {
 		// Welch's interval, which does not take the two spreads to be equal.
 		freedom := (a + b) * (a + b) / (a*a/float64(len(before.means)-1) + b*b/float64(len(after.means)-1))
-		half := math.Sqrt(a+b) * studentQuantile(freedom)
-		return newEstimate(acrossTrials, change, half, half, freedom)
+		t := studentQuantile(freedom)
+		return newEstimate(acrossTrials, change, t*math.Sqrt(a+b), t*math.Sqrt(a+b), freedom, t)
 	}
 	shortest := min(len(before.samples), len(after.samples))
 	switch {
@@ -47,15 +47,16 @@ func difference(before, after side) estimate {
 		// Zou and Donner's way to join two intervals, which keeps their skew.
 		belowA, aboveA := before.margins()
 		belowB, aboveB := after.margins()
-		return newEstimate(fromSeries, change, math.Hypot(belowB, aboveA), math.Hypot(aboveB, belowA), min(float64(shortest)/2, 30))
+		freedom := min(float64(shortest)/2, 30) // a cautious guess, which only shapes the far tail
+		return newEstimate(fromSeries, change, math.Hypot(belowB, aboveA), math.Hypot(aboveB, belowA), freedom, studentQuantile(freedom))
 	case repeated: // every trial gave the same
-		return newEstimate(acrossTrials, change, 0, 0, 1)
+		return newEstimate(acrossTrials, change, 0, 0, 1, 1)
 	}
 	return estimate{method: noMethod, rise: 1, fall: 1}
 }
 
-func newEstimate(method string, change, below, above, freedom float64) estimate {
-	t := studentQuantile(freedom)
+// newEstimate takes margins that are t standard errors wide.
+func newEstimate(method string, change, below, above, freedom, t float64) estimate {
 	chance := func(size, margin float64) float64 {
 		if size <= 0 {
 			return 1

@@ -8,6 +8,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/3drlab/3drlab/lab/topology"
 	"github.com/3drlab/3drlab/measure/internal/figure"
 	"github.com/3drlab/3drlab/measure/internal/markup"
 	"github.com/3drlab/3drlab/measure/internal/results"
@@ -26,11 +27,11 @@ func (p *page) measure(index int, m *measure) {
 		p.Addf(`<h2 id="m%d">%s <span class="quiet">%s</span></h2>`, index, m.Name, what)
 		p.figures(m)
 		p.failedAttempts(m)
-	} else if p.leftOut > 0 && index == len(p.measures)-1 {
-		p.note("The last measurements do not fit this page.")
+	} else {
+		p.leftOut.measures++
 	}
 	p.Addf(`<div class="plots">`)
-	for _, metric := range m.metrics {
+	for _, metric := range m.plotted() {
 		if len(p.run.Points) > 1 {
 			p.sweep(m, metric)
 		}
@@ -41,6 +42,19 @@ func (p *page) measure(index int, m *measure) {
 		p.byTrial(m)
 	}
 	p.Addf("</div>\n")
+}
+
+// plotted returns the main metric, and the others that have more than one value.
+func (m *measure) plotted() []results.Metric {
+	return slices.DeleteFunc(slices.Clone(m.metrics), func(metric results.Metric) bool {
+		values := map[float64]bool{}
+		for _, a := range m.at {
+			if s, measured := a.Metrics[metric.Name]; measured {
+				values[s.Min], values[s.Max] = true, true
+			}
+		}
+		return len(values) < 2 && metric != m.metrics[0]
+	})
 }
 
 func (p *page) figures(m *measure) {
@@ -97,7 +111,7 @@ func (p *page) row(m *measure, metric results.Metric, point *results.Point) []ce
 
 // yesOrNo reports whether each sample is 0 or 1, so that only their mean says anything.
 func (m *measure) yesOrNo(metric results.Metric) bool {
-	return metric == results.Loss && m.Kind == "ping"
+	return metric == results.Loss && (m.Kind == topology.MeasurePing || m.Kind == topology.MeasureOutage)
 }
 
 func (p *page) trials(a *results.Aggregate) cell {

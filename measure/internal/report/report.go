@@ -10,6 +10,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/3drlab/3drlab/lab/topology"
 	"github.com/3drlab/3drlab/measure/internal/figure"
 	"github.com/3drlab/3drlab/measure/internal/markup"
 	"github.com/3drlab/3drlab/measure/internal/results"
@@ -42,7 +43,7 @@ type page struct {
 	run      *results.Run
 	measures []*measure
 	plots    map[string]string
-	leftOut  int // plots
+	leftOut  struct{ plots, measures int }
 }
 
 // measure is one [[measure]] through the whole run.
@@ -108,26 +109,28 @@ func gather(run *results.Run) (measures []*measure) {
 		}
 	}
 	for _, m := range measures {
-		m.orderMetrics(len(run.Points))
+		m.orderMetrics()
 	}
 	return measures
 }
 
-// orderMetrics follows the order in which they were sampled, which has the main one first.
-func (m *measure) orderMetrics(points int) {
-	rank := map[string]int{}
-	for point := range points {
-		for _, t := range m.takes[point] {
-			for _, s := range t.Samples[:min(len(t.Samples), 2*len(m.metrics))] {
-				if rank[s.Metric.Name] == 0 {
-					rank[s.Metric.Name] = len(rank) + 1
-				}
+// orderMetrics puts the kind's main metric first, even if no attempt gave it.
+func (m *measure) orderMetrics() {
+	slices.SortFunc(m.metrics, func(a, b results.Metric) int { return strings.Compare(a.Name, b.Name) })
+	name, _ := topology.Expectation{Metric: "mean"}.Subject(m.Kind)
+	isMain := func(metric results.Metric) bool { return metric.Name == name }
+	if i := slices.IndexFunc(m.metrics, isMain); i >= 0 {
+		m.metrics = slices.Concat(m.metrics[i:i+1], m.metrics[:i], m.metrics[i+1:])
+		return
+	}
+	for _, takes := range m.takes {
+		for _, t := range takes {
+			if i := slices.IndexFunc(t.Samples, func(s results.Sample) bool { return isMain(s.Metric) }); i >= 0 {
+				m.metrics = slices.Insert(m.metrics, 0, t.Samples[i].Metric)
+				return
 			}
 		}
 	}
-	slices.SortFunc(m.metrics, func(a, b results.Metric) int {
-		return cmp.Or(cmp.Or(rank[a.Name], len(rank)+1)-cmp.Or(rank[b.Name], len(rank)+1), strings.Compare(a.Name, b.Name))
-	})
 }
 
 func (p *page) contents() {
@@ -168,8 +171,9 @@ func (p *page) whatRan() {
 		}
 	}
 	p.Addf(`</dl><pre>%s</pre>`, markup.Shorten(run.Topology, maxSource))
-	if p.leftOut > 0 {
-		p.note("To keep this page small, it leaves out %s of the folder %s.", figure.Count(p.leftOut, "plot"), PlotsFolder)
+	if p.leftOut.plots > 0 {
+		p.note("To keep this page small, it leaves out %s of the folder %s, and the tables of %s.",
+			figure.Count(p.leftOut.plots, "plot"), PlotsFolder, figure.Count(p.leftOut.measures, "measurement"))
 	}
 	p.note("results.json has every figure and the whole topology, and samples.csv every sample.")
 }
@@ -189,7 +193,7 @@ func (p *page) figure(name, caption string, svg markup.Raw) {
 	}
 	p.plots[file] = string(svg) + "\n"
 	if p.Len()+len(svg) > plotsBudget {
-		p.leftOut++
+		p.leftOut.plots++
 		return
 	}
 	p.Addf("<figure>%s<figcaption>%s <span class=\"file\">%s/%s</span></figcaption></figure>\n", svg, caption, PlotsFolder, file)

@@ -39,9 +39,9 @@ func (p *page) sampled(m *measure) []*results.Point {
 
 // timeSeries draws a trial of a few points: every metric where there is one point, else the main one.
 func (p *page) timeSeries(m *measure) {
-	metrics := m.metrics
-	if main := m.main(); len(p.run.Points) > 1 || !slices.Contains(metrics, main) {
-		metrics = []results.Metric{main}
+	metrics := m.plotted()
+	if len(p.run.Points) > 1 {
+		metrics = metrics[:1]
 	}
 	for _, point := range spread(p.sampled(m), maxTimeSeries) {
 		takes := m.takes[point.Index]
@@ -97,7 +97,7 @@ func (t take) marks(last float64) (marks []plot.Mark) {
 
 // distributions draws the main metric's cumulative distribution at a few points.
 func (p *page) distributions(m *measure) {
-	metric, sampled := m.main(), p.sampled(m)
+	metric, sampled := m.metrics[0], p.sampled(m)
 	chart := plot.Chart{
 		Title: m.Name + ": distribution of " + metric.Name,
 		X:     plot.Axis{Label: metric.Name, Unit: metric.Unit}, Y: plot.Axis{Label: "samples at or below", Unit: "fraction", Zero: true},
@@ -149,7 +149,7 @@ func (p *page) byTrial(m *measure) {
 	if len(p.run.Points) > 1 || len(m.takes[0]) < 2 {
 		return
 	}
-	metric := m.main()
+	metric := m.metrics[0]
 	series := []plot.Series{{Name: "mean"}, {Name: "greatest"}, {Name: "least"}}
 	varies := false
 	for _, t := range m.takes[0] {

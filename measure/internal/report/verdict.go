@@ -7,6 +7,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/3drlab/3drlab/lab/topology"
 	"github.com/3drlab/3drlab/measure/internal/figure"
 	"github.com/3drlab/3drlab/measure/internal/results"
 )
@@ -166,7 +167,7 @@ func (p *page) published() {
 					sources = append(sources, theirs.Source)
 				}
 				source := fmt.Sprintf("[%d]", slices.Index(sources, theirs.Source)+1)
-				rows = append(rows, slices.Concat([]cell{plain(a.Name), plain(theirs.Metric)}, m.beside(a, theirs),
+				rows = append(rows, slices.Concat([]cell{plain(a.Name), plain(theirs.Metric)}, beside(a, theirs),
 					[]cell{plain(source), plain(p.run.Label(point))}))
 			}
 		}
@@ -184,8 +185,8 @@ func (p *page) published() {
 }
 
 // beside gives the published figure, ours, its interval and how they differ.
-func (m *measure) beside(a *results.Aggregate, theirs results.Published) []cell {
-	ours, measured := m.lookUp(a, theirs.Metric)
+func beside(a *results.Aggregate, theirs results.Published) []cell {
+	ours, measured := lookUp(a, theirs.Metric)
 	in := figure.ScaleFor(cmp.Or(theirs.Unit, ours.Unit), cmp.Or(min(theirs.High, ours.Mean), theirs.High, ours.Mean))
 	cells := []cell{number(in.Format(theirs.Low)), {"not measured", "number bad"}, {}, {}}
 	if theirs.Low != theirs.High {
@@ -204,28 +205,12 @@ func (m *measure) beside(a *results.Aggregate, theirs results.Published) []cell 
 	return cells
 }
 
-// lookUp finds what a published figure names: a metric, or a statistic of the main one, which it
-// returns as the Mean.
-func (m *measure) lookUp(a *results.Aggregate, name string) (results.Summary, bool) {
-	if s, measured := a.Metrics[name]; measured || len(m.metrics) == 0 {
-		return s, measured
+// lookUp finds the statistic that a published figure names, and returns it as the Mean.
+func lookUp(a *results.Aggregate, name string) (results.Summary, bool) {
+	metric, statistic := topology.Expectation{Metric: name}.Subject(a.Kind)
+	s, measured := a.Metrics[metric]
+	if statistic != "mean" {
+		s.Mean, s.CI95 = map[string]float64{"median": s.Median, "min": s.Min, "max": s.Max, "p95": s.P95, "p99": s.P99}[statistic], nil
 	}
-	s, measured := a.Metrics[m.main().Name]
-	if name == "mean" {
-		return s, measured
-	}
-	value, known := map[string]float64{"median": s.Median, "min": s.Min, "max": s.Max, "p95": s.P95, "p99": s.P99}[name]
-	return results.Summary{Unit: s.Unit, Mean: value}, measured && known
-}
-
-// main is the metric that attempts are made for, even if all of them failed.
-func (m *measure) main() results.Metric {
-	for point := range len(m.takes) {
-		for _, t := range m.takes[point] {
-			if len(t.Samples) > 0 {
-				return t.Samples[0].Metric
-			}
-		}
-	}
-	return m.metrics[0]
+	return s, measured
 }
