@@ -28,9 +28,9 @@ func ScaleFor(unit string, typical float64) Scale {
 		s = prefixed(typical, "bit/s", "kbit/s", "Mbit/s", "Gbit/s")
 	case "byte":
 		s = prefixed(typical, "B", "KB", "MB", "GB")
-	case "byte/s":
-		s = prefixed(typical, "B/s", "KB/s", "MB/s", "GB/s")
-	case "count", "number":
+	case "1/s":
+		s.Unit = "per s"
+	case "number":
 		s.Unit = ""
 	}
 	if typical > 0 {

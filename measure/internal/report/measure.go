@@ -111,7 +111,7 @@ func (p *page) row(m *measure, metric results.Metric, point *results.Point) []ce
 
 // yesOrNo reports whether each sample is 0 or 1, so that only their mean says anything.
 func (m *measure) yesOrNo(metric results.Metric) bool {
-	return metric == results.Loss && (m.Kind == topology.MeasurePing || m.Kind == topology.MeasureOutage)
+	return metric == results.Loss && m.Kind == topology.MeasurePing
 }
 
 func (p *page) trials(a *results.Aggregate) cell {
