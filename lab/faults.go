@@ -87,3 +87,11 @@ func (l *Lab) Survey(ctx context.Context, nodes ...string) (*Status, error) {
 	err := l.call(ctx, control.OpSurvey, nodes, &state)
 	return state, err
 }
+
+// Parts lists the sets of running nodes that links now connect both ways. Nodes whose router is
+// "none" are left out, as are links that no router is expected to use.
+func (l *Lab) Parts(ctx context.Context) ([][]string, error) {
+	var parts [][]string
+	err := l.call(ctx, control.OpParts, nil, &parts)
+	return parts, err
+}

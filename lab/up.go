@@ -40,6 +40,8 @@ type Options struct {
 	// Timeout bounds the wait for routes; NoWait leaves it out.
 	Timeout time.Duration
 	NoWait  bool
+	// Hold is NoWait that also keeps scripted movement from starting until Begin.
+	Hold bool
 	// Detach keeps the lab up after this process has ended.
 	Detach bool
 	// File is recorded as the lab's origin, for List.
@@ -80,11 +82,11 @@ func Up(ctx context.Context, t *topology.Topology, options Options) (*Lab, error
 	if err == nil {
 		err = l.build(ctx, t)
 	}
-	if err == nil && !options.NoWait {
+	if err == nil && !options.NoWait && !options.Hold {
 		err = l.Wait(ctx, cmp.Or(options.Timeout, DefaultTimeout))
 	}
-	if err == nil {
-		err = l.call(ctx, control.OpBegin, nil, nil)
+	if err == nil && !options.Hold {
+		err = l.Begin(ctx)
 	}
 	if err == nil && options.Detach {
 		err = l.detach()
@@ -94,6 +96,9 @@ func Up(ctx context.Context, t *topology.Topology, options Options) (*Lab, error
 	}
 	return l, nil
 }
+
+// Begin starts the scripted movement of a lab that was built with Hold. Only the first call counts.
+func (l *Lab) Begin(ctx context.Context) error { return l.call(ctx, control.OpBegin, nil, nil) }
 
 // Wait returns once every router has its addresses, and a route to every node that it can reach
 // through the air and the running nodes as they are now. After timeout, or as soon as a router that

@@ -60,13 +60,25 @@ type taker struct {
 	spec     topology.Measure
 	result   *Measurement
 	progress Progress
+
+	// What a trial adds.
+	cold    bool                         // the lab has not waited for its routes
+	crowded bool                         // other measures may load the air meanwhile
+	traffic func(since time.Time) string // names a measure that has sent packets
+	output  *transcript                  // set by a command
 }
 
 // kinds has the function that takes the samples of each kind of measurement.
 var kinds = map[string]func(*taker, context.Context, *lab.Status) error{
-	topology.MeasurePing: (*taker).pings,
-	topology.MeasureTCP:  (*taker).transfers,
-	topology.MeasureUDP:  (*taker).transfers,
+	topology.MeasurePing:      (*taker).pings,
+	topology.MeasureTCP:       (*taker).transfers,
+	topology.MeasureUDP:       (*taker).transfers,
+	topology.MeasureBootstrap: (*taker).entries,
+	topology.MeasureJoin:      (*taker).entries,
+	topology.MeasureConverge:  (*taker).converge,
+	topology.MeasureOutage:    (*taker).outage,
+	topology.MeasureOverhead:  (*taker).overhead,
+	topology.MeasureCommand:   (*taker).commands,
 }
 
 func (t *taker) take(ctx context.Context) error {
@@ -107,3 +119,33 @@ func (t *taker) sample(ctx context.Context) error {
 }
 
 func (t *taker) advance(done int) { t.progress.report(t.spec.Name, done, t.spec.Count) }
+
+// maxFailuresInARow ends a series over a dead path, where each attempt would wait out a deadline.
+const maxFailuresInARow = 5
+
+// repeat makes the measure's attempts one after another. One that fails lacks the main metric.
+func (t *taker) repeat(ctx context.Context, main results.Metric, attempt func(context.Context) ([]results.Value, error)) error {
+	m := t.result
+	var last error
+	for inARow := 0; m.Attempts < t.spec.Count; t.advance(m.Attempts) {
+		if inARow == maxFailuresInARow {
+			return fmt.Errorf("%d attempts in a row failed, so the other %d were not tried", inARow, t.spec.Count-m.Attempts)
+		}
+		began := time.Now()
+		values, err := attempt(ctx)
+		switch {
+		case err == nil:
+			m.Record(began, values...)
+			inARow = 0
+		case ctx.Err() != nil, errors.Is(err, lab.ErrDown):
+			return err
+		default:
+			m.RecordFailure(began, main, err.Error(), values...)
+			inARow, last = inARow+1, err
+		}
+	}
+	if last != nil && m.Attempts > 1 {
+		return fmt.Errorf("%d of %d attempts failed", m.Failed, m.Attempts)
+	}
+	return last
+}

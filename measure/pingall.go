@@ -21,9 +21,15 @@ const (
 	openPairs   = 128
 )
 
-// tryTimeouts has the wait of each try. The last try starts after the five seconds that the kernel
-// needs to make room in a full neighbour table.
-var tryTimeouts = []time.Duration{time.Second, 2 * time.Second, 3 * time.Second, time.Second}
+// PairTimeout is how long PingAll waits for a pair. Its last try then starts after the five seconds
+// that the kernel needs to make room in a full neighbour table.
+const PairTimeout = 7 * time.Second
+
+// tryWaits shares out a pair's time among its tries.
+func tryWaits(timeout time.Duration) []time.Duration {
+	share := timeout / 7
+	return []time.Duration{share, 2 * share, 3 * share, share}
+}
 
 // Reachability is the result of PingAll.
 type Reachability struct {
@@ -44,6 +50,11 @@ type Unreached struct {
 // PingAll pings between every ordered pair of nodes or, if sample is above 0, between that many
 // pairs drawn by the topology's seed. Nodes that are switched off are left out.
 func PingAll(ctx context.Context, l *lab.Lab, sample int, progress Progress) (*Reachability, error) {
+	return PingAllWithin(ctx, l, sample, PairTimeout, progress)
+}
+
+// PingAllWithin is PingAll with another wait for each pair.
+func PingAllWithin(ctx context.Context, l *lab.Lab, sample int, timeout time.Duration, progress Progress) (*Reachability, error) {
 	topo, err := l.Topology(ctx)
 	if err != nil {
 		return nil, err
@@ -76,7 +87,7 @@ func PingAll(ctx context.Context, l *lab.Lab, sample int, progress Progress) (*R
 		group.Go(func() error {
 			makeRoom := sync.OnceFunc(func() { <-active })
 			defer makeRoom()
-			cause, err := reach(groupCtx, l, status, from, to, makeRoom)
+			cause, err := reach(groupCtx, l, status, from, to, timeout, makeRoom)
 			if err != nil {
 				return err
 			}
@@ -104,7 +115,7 @@ func PingAll(ctx context.Context, l *lab.Lab, sample int, progress Progress) (*R
 }
 
 // reach returns why from cannot reach to, or "" if it can. It calls tried after each try.
-func reach(ctx context.Context, l *lab.Lab, status *lab.Status, from, to string, tried func()) (cause string, err error) {
+func reach(ctx context.Context, l *lab.Lab, status *lab.Status, from, to string, timeout time.Duration, tried func()) (cause string, err error) {
 	address, noAddress := status.Address(from, to)
 	if noAddress != nil {
 		return noAddress.Error(), nil
@@ -114,18 +125,11 @@ func reach(ctx context.Context, l *lab.Lab, status *lab.Status, from, to string,
 		return "", err
 	}
 	defer conn.Close()
-	cause = string(ping.Lost)
-	for _, timeout := range tryTimeouts {
-		probes, err := ping.Run(ctx, conn, ping.Options{To: address, Count: 1, Size: 8, Timeout: timeout})
-		if err != nil || probes[0].Outcome == ping.Replied {
-			return "", err
-		}
-		if probes[0].Outcome != ping.Lost {
-			cause = string(probes[0].Outcome)
-		}
-		tried()
+	outcome, err := ping.Reach(ctx, conn, address, tryWaits(timeout), tried)
+	if outcome == ping.Replied {
+		return "", nil
 	}
-	return cause, nil
+	return string(outcome), err
 }
 
 // choosePairs returns how many ordered pairs of n nodes to try, and a function that gives each.

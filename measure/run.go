@@ -94,7 +94,7 @@ func (r *runner) start(ctx context.Context) (*lab.Lab, error) {
 		return nil, invalidError{err}
 	}
 	options := r.Lab
-	options.Detach = false
+	options.Detach, options.Hold = false, startsCold(r.topo)
 	options.Name = cmp.Or(r.Lab.Name, r.topo.Name)
 	r.Progress.report("starting the lab", 0, 0)
 	for n := 2; ; n++ {

@@ -2,8 +2,6 @@ package measure
 
 import (
 	"context"
-	"errors"
-	"fmt"
 	"io"
 	"os"
 	"os/exec"
@@ -16,9 +14,6 @@ import (
 )
 
 const (
-	// maxFailuresInARow ends a series over a dead path, where each transfer would wait out a deadline.
-	maxFailuresInARow = 5
-
 	// The default deadline of a transfer allows for set-up, and for a path that gives only a small
 	// share of the rate of the lab's slowest network.
 	deadlineGrace = 20 * time.Second
@@ -34,30 +29,14 @@ func (t *taker) transfers(ctx context.Context, status *lab.Status) error {
 	if err != nil {
 		return err
 	}
-	m := t.result
-	m.Settings.Timeout = transfer.Deadline.Seconds()
-	for inARow := 0; m.Attempts < t.spec.Count; t.advance(m.Attempts) {
-		if inARow == maxFailuresInARow {
-			return fmt.Errorf("%d transfers in a row failed, so the other %d were not tried", inARow, t.spec.Count-m.Attempts)
-		}
-		began := time.Now()
+	t.result.Settings.Timeout = transfer.Deadline.Seconds()
+	return t.repeat(ctx, results.Goodput, func(ctx context.Context) ([]results.Value, error) {
 		got, err := transfer.Run(ctx)
-		m.Restarts += got.Restarts
-		switch {
-		case err == nil:
-			m.Record(began, transferValues(got, transfer.UDP)...)
-			inARow = 0
-		case ctx.Err() != nil, errors.Is(err, lab.ErrDown):
-			return err
-		default:
-			m.RecordFailure(began, results.Goodput, err.Error())
-			inARow++
+		if t.result.Restarts += got.Restarts; err != nil {
+			return nil, err
 		}
-	}
-	if m.Failed > 0 {
-		return fmt.Errorf("not every transfer from %s to %s succeeded", t.spec.From, t.spec.To)
-	}
-	return nil
+		return transferValues(got, transfer.UDP), nil
+	})
 }
 
 func (t *taker) planTransfer(status *lab.Status) (iperf.Transfer, error) {
@@ -65,10 +44,10 @@ func (t *taker) planTransfer(status *lab.Status) (iperf.Transfer, error) {
 	transfer := iperf.Transfer{
 		From: iperf.Endpoint{Node: node{t.lab, spec.From}}, To: iperf.Endpoint{Node: node{t.lab, spec.To}},
 		UDP: spec.Kind == topology.MeasureUDP, Bytes: spec.Bytes, Duration: spec.Duration, Rate: spec.Rate,
-		Size: spec.Size, Deadline: transferDeadline(t.topo, spec),
+		Size: spec.Size, Deadline: transferDeadline(t.topo, spec), Crowded: t.crowded,
 	}
 	var err error
-	if transfer.To.Address, err = status.Address(spec.From, spec.To); err == nil {
+	if transfer.To.Address, err = t.target(status); err == nil {
 		transfer.From.Address, err = status.Address(spec.To, spec.From)
 	}
 	return transfer, err
@@ -94,7 +73,7 @@ func transferDeadline(topo *topology.Topology, spec topology.Measure) time.Durat
 func transferValues(got iperf.Result, udp bool) []results.Value {
 	values := []results.Value{results.Goodput.Is(got.Goodput), results.Received.Is(float64(got.Bytes))}
 	if udp {
-		values = append(values, results.Iperf3Goodput.Is(got.Reported), results.Loss.Is(got.Loss))
+		values = append(values, results.Iperf3Goodput.Is(got.Reported), results.Loss.Is(got.Loss), results.Offered.Is(got.Offered))
 	}
 	if got.Jitter != nil {
 		values = append(values, results.Jitter.Is(*got.Jitter))

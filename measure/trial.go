@@ -44,24 +44,12 @@ func (r *runner) measureAll(ctx context.Context, l *lab.Lab, trial *results.Tria
 		return err
 	}
 	r.run.Radio = status.Radio
-	var missing error
-	for i, spec := range r.topo.Measures {
-		if err := ctx.Err(); err != nil {
-			return err
-		}
-		m := trial.Measurements[i]
-		err := (&taker{lab: l, topo: r.topo, spec: spec, result: m, progress: r.Progress}).take(ctx)
-		if m.Status == results.Interrupted || errors.Is(err, lab.ErrDown) {
-			return err
-		}
-		if _, lacks := errors.AsType[*lab.MissingError](err); lacks {
-			missing = err
-		}
-		if err := r.dir.Save(r.run); err != nil {
-			return err
-		}
+	c := &conductor{
+		lab: l, topo: r.topo, trial: trial, progress: r.Progress,
+		save: func() error { return r.dir.Save(r.run) },
+		keep: func(name string, fill func(io.Writer) error) error { return r.dir.SaveLog(trial.Index, name, fill) },
 	}
-	return missing
+	return errors.Join(c.conduct(ctx))
 }
 
 func (r *runner) saveLogs(ctx context.Context, l *lab.Lab, trial int) error {

@@ -68,7 +68,9 @@ func serve(listener net.Listener, name string, protocol host.Protocol) {
 			defer conn.Close()
 			// A client that has gone cannot be told of these errors.
 			_ = conn.SetDeadline(time.Now().Add(routerctl.Timeout))
-			_ = json.NewEncoder(conn).Encode(answer(conn, name, protocol))
+			response := answer(conn, name, protocol)
+			_ = conn.SetDeadline(time.Now().Add(routerctl.Timeout))
+			_ = json.NewEncoder(conn).Encode(response)
 		}()
 	}
 }
@@ -81,6 +83,8 @@ func answer(conn io.Reader, name string, protocol host.Protocol) routerctl.Respo
 	switch request.Command {
 	case routerctl.CommandRoutes:
 		return routerctl.Response{Routes: protocol.Routes()}
+	case routerctl.CommandRestart, routerctl.CommandRejoin:
+		return reenter(request, name, protocol)
 	case routerctl.CommandNIB:
 		if informed, ok := protocol.(host.Informed); ok {
 			return routerctl.Response{NIB: informed.NIB()}
@@ -88,4 +92,18 @@ func answer(conn io.Reader, name string, protocol host.Protocol) routerctl.Respo
 		return routerctl.Response{Error: fmt.Sprintf("the protocol %s keeps no NIB", name)}
 	}
 	return routerctl.Response{Error: fmt.Sprintf("the router does not know the command %q", request.Command)}
+}
+
+func reenter(request routerctl.Request, name string, protocol host.Protocol) routerctl.Response {
+	forming, ok := protocol.(host.Forming)
+	if !ok {
+		return routerctl.Response{Error: fmt.Sprintf("the protocol %s neither starts nor joins networks", name)}
+	}
+	ctx, cancel := context.WithTimeout(context.Background(), request.Timeout)
+	defer cancel()
+	entry, err := forming.Reenter(ctx, request.Interface, request.Command == routerctl.CommandRestart)
+	if err != nil {
+		return routerctl.Response{Error: err.Error()}
+	}
+	return routerctl.Response{Entry: entry}
 }

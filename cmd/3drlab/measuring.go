@@ -3,6 +3,7 @@ package main
 import (
 	"errors"
 	"io"
+	"strings"
 
 	"github.com/urfave/cli/v2"
 
@@ -30,6 +31,7 @@ func measureOnce(c *cli.Context, spec topology.Measure) error {
 		return err
 	}
 	spec.Name, spec.From, spec.To = spec.Kind, c.Args().Get(0), c.Args().Get(1)
+	spec.To, spec.Network, _ = strings.Cut(spec.To, ".")
 	progress := newProgress()
 	m, err := measure.Take(c.Context, l, spec, progress.update)
 	progress.clear()

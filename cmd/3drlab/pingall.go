@@ -6,6 +6,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"github.com/3drlab/3drlab/internal/units"
 	"github.com/3drlab/3drlab/measure"
 )
 
@@ -19,6 +20,7 @@ func pingallCommand() *cli.Command {
 		Usage:    "check that every node reaches every other",
 		Flags: []cli.Flag{
 			&cli.IntFlag{Name: "sample", Usage: "try only `N` random pairs", DefaultText: "all"},
+			&cli.StringFlag{Name: "timeout", Value: measure.PairTimeout.String(), Usage: "the `DURATION` to wait for each pair"},
 			labFlag(), jsonFlag(),
 		},
 		Action: pingall,
@@ -29,12 +31,18 @@ func pingall(c *cli.Context) error {
 	if c.IsSet("sample") && c.Int("sample") < 1 {
 		return usagef("--sample must be at least 1")
 	}
+	timeout, err := units.ParseDuration(c.String("timeout"))
+	if err != nil {
+		return usagef("--timeout: %w", err)
+	} else if timeout <= 0 {
+		return usagef("--timeout must be above 0")
+	}
 	l, err := attach(c, 0)
 	if err != nil {
 		return err
 	}
 	progress := newProgress()
-	result, err := measure.PingAll(c.Context, l, c.Int("sample"), progress.update)
+	result, err := measure.PingAllWithin(c.Context, l, c.Int("sample"), timeout, progress.update)
 	progress.clear()
 	if err != nil {
 		return err

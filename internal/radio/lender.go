@@ -16,6 +16,7 @@ type BluetoothLender interface {
 	// L2CAPSocket makes a socket that can listen on psm, or dial if psm is 0.
 	L2CAPSocket(ctx context.Context, psm uint16) (*os.File, error)
 	ServePAN(ctx context.Context) (string, error)
+	ClosePAN(ctx context.Context) error
 	ConnectPAN(ctx context.Context, master mac.Addr) (string, error)
 	DisconnectPAN(ctx context.Context, peer mac.Addr) error
 }

@@ -92,6 +92,8 @@ type Bluetooth interface {
 	Dial(ctx context.Context, peer mac.Addr, psm uint16) (Conn, error)
 	// ServePAN bridges the slaves that connect, and returns the interface (pan0), which is up.
 	ServePAN(ctx context.Context) (string, error)
+	// ClosePAN undoes ServePAN: it ends the connections of the slaves and removes the interface.
+	ClosePAN(ctx context.Context) error
 	// ConnectPAN joins master's PAN as a slave, and returns the new interface (bnep0), which is up.
 	ConnectPAN(ctx context.Context, master mac.Addr) (string, error)
 	// DisconnectPAN ends the PAN connection with peer, from either side.

@@ -21,11 +21,17 @@ const Timeout = 10 * time.Second
 const (
 	CommandNIB    = "nib"
 	CommandRoutes = "routes"
+	// CommandRestart and CommandRejoin leave an interface's network, and then start it or join it.
+	CommandRestart = "restart"
+	CommandRejoin  = "rejoin"
 )
 
 // Request is what a client sends.
 type Request struct {
-	Command string `json:"command"`
+	Command   string `json:"command"`
+	Interface string `json:"interface,omitempty"`
+	// Timeout is how long the command itself may take, beyond the exchange.
+	Timeout time.Duration `json:"timeout_ns,omitempty"`
 }
 
 // Response has an Error, or the field that the command asks for.
@@ -33,6 +39,16 @@ type Response struct {
 	Error  string  `json:"error,omitempty"`
 	NIB    NIB     `json:"nib,omitzero"`
 	Routes []Route `json:"routes,omitempty"`
+	Entry  Entry   `json:"entry,omitzero"`
+}
+
+// Entry is how long it took to start a network or to join one.
+type Entry struct {
+	// Scan is the search for a network to join. Time follows it, and ends with the address in use.
+	Scan time.Duration `json:"scan_ns"`
+	Time time.Duration `json:"time_ns"`
+	// Handshake is the part of Time from the first request for an address to its answer.
+	Handshake time.Duration `json:"handshake_ns"`
 }
 
 // NIB is what a router knows of the nodes that it reaches, and of itself.
@@ -87,7 +103,7 @@ type Route struct {
 
 // Ask sends one request to the router at the other end of conn, and closes conn.
 func Ask(ctx context.Context, conn net.Conn, request Request) (Response, error) {
-	ctx, cancel := context.WithTimeout(ctx, Timeout)
+	ctx, cancel := context.WithTimeout(ctx, Timeout+request.Timeout)
 	defer cancel()
 	hangUp := func() { _ = conn.Close() }
 	defer hangUp()

@@ -18,6 +18,8 @@ type Lab struct {
 	Nodes   []Node    `json:"nodes"`
 	// Links are those that have been changed since the lab came up, and not restored.
 	Links []Link `json:"changed_links"`
+	// RoutersStarted is when the lab had been built, and began to start its routers.
+	RoutersStarted time.Time `json:"routers_started"`
 }
 
 // Air says how well the machine has kept up with the model since the lab came up.

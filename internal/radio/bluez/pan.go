@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"sync"
 	"time"
 
 	"github.com/vishvananda/netlink"
@@ -39,8 +40,38 @@ func (a *Adapter) ServePAN(ctx context.Context) (string, error) {
 		return "", fmt.Errorf("making the piconet's bridge: %w", err)
 	}
 	a.bridge = bridge
-	go accept(a.lifetime, listener, func(c channel) { go a.admit(c) })
+	serving, stop := context.WithCancel(a.lifetime)
+	var admitting sync.WaitGroup
+	admitting.Go(func() { accept(serving, listener, func(c channel) { admitting.Go(func() { a.admit(serving, c) }) }) })
+	a.stopServing = func() {
+		stop()
+		admitting.Wait()
+	}
 	return a.bridge.Attrs().Name, nil
+}
+
+// ClosePAN stops listening, ends the connections of the slaves and removes the bridge.
+func (a *Adapter) ClosePAN(ctx context.Context) error {
+	if err := a.serving.take(ctx); err != nil {
+		return err
+	}
+	defer a.serving.release()
+	if a.bridge == nil {
+		return nil
+	}
+	a.stopServing()
+	a.mu.Lock()
+	sessions := slices.Clone(a.sessions)
+	a.mu.Unlock()
+	var errs []error
+	for _, s := range sessions {
+		if s.role == groupNetwork {
+			errs = append(errs, a.end(ctx, s))
+		}
+	}
+	errs = append(errs, a.netlink.LinkDel(a.bridge))
+	a.bridge = nil
+	return errors.Join(errs...)
 }
 
 // makeBridge reuses the one that an earlier process left.
@@ -71,9 +102,9 @@ func (a *Adapter) makeBridge() (netlink.Link, error) {
 }
 
 // admit is the master's side of a new connection. A slave that it fails is hung up on.
-func (a *Adapter) admit(c channel) {
+func (a *Adapter) admit(ctx context.Context, c channel) {
 	defer c.Close()
-	ctx, cancel := context.WithTimeout(a.lifetime, setupTime)
+	ctx, cancel := context.WithTimeout(ctx, setupTime)
 	defer cancel()
 	var request []byte
 	if interruptible(ctx, c.File, func() (err error) {

@@ -22,9 +22,10 @@ type pans struct {
 	lifetime context.Context
 	netlink  *netlink.Handle // where the interfaces are
 
-	connecting turn
-	serving    turn
-	bridge     netlink.Link // set once, while serving is held
+	connecting  turn
+	serving     turn
+	bridge      netlink.Link // set once, while serving is held
+	stopServing func()
 
 	retired atomic.Bool
 

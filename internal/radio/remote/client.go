@@ -177,6 +177,10 @@ func (b bluetooth) ServePAN(ctx context.Context) (iface string, err error) {
 	return iface, err
 }
 
+func (b bluetooth) ClosePAN(ctx context.Context) error {
+	return b.call(ctx, opClosePAN, request{}, nil)
+}
+
 func (b bluetooth) ConnectPAN(ctx context.Context, master mac.Addr) (iface string, err error) {
 	err = b.call(ctx, opConnectPAN, request{Peer: master}, &iface)
 	return iface, err

@@ -25,6 +25,7 @@ const (
 	opListen        = "listen"
 	opDial          = "dial"
 	opServePAN      = "serve-pan"
+	opClosePAN      = "close-pan"
 	opConnectPAN    = "connect-pan"
 	opDisconnectPAN = "disconnect-pan"
 )
@@ -58,6 +59,7 @@ func (radios Radios) Mux() rpc.Mux {
 		return nil, r.Advertise(ctx, q.Name)
 	})
 	unary(radios, mux, opServePAN, func(ctx context.Context, r radio.Bluetooth, _ request) (any, error) { return r.ServePAN(ctx) })
+	unary(radios, mux, opClosePAN, func(ctx context.Context, r radio.Bluetooth, _ request) (any, error) { return nil, r.ClosePAN(ctx) })
 	unary(radios, mux, opConnectPAN, func(ctx context.Context, r radio.Bluetooth, q request) (any, error) {
 		return r.ConnectPAN(ctx, q.Peer)
 	})

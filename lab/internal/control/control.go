@@ -42,6 +42,7 @@ const (
 	OpDialRouter = "dial-router" // a node's name; a file
 	OpBegin      = "begin"       // nothing; nothing. The lab is ready, so its nodes begin to move
 	OpSurvey     = "survey"      // nodes' names, or none for all; status.Lab
+	OpParts      = "parts"       // -> [][]string
 	OpLink       = "link"        // Link; nothing
 	OpMove       = "move"        // Move; nothing
 	OpStop       = "stop"        // a node's name; nothing

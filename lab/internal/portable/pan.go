@@ -28,6 +28,24 @@ func (b *Bluetooth) ServePAN(ctx context.Context) (string, error) {
 	})
 }
 
+// ClosePAN hangs up on the slaves, and removes panN.
+func (b *Bluetooth) ClosePAN(context.Context) error {
+	var bridge *tap
+	err := b.do(func() error {
+		for _, c := range slices.Clone(b.slaves) {
+			c.hangUpAt(b)
+		}
+		if bridge, b.bridge = b.bridge, nil; bridge != nil {
+			bridge.detach()
+		}
+		return nil
+	})
+	if bridge != nil {
+		bridge.remove()
+	}
+	return err
+}
+
 // ConnectPAN joins master's PAN, and makes the interface bnepN.
 func (b *Bluetooth) ConnectPAN(ctx context.Context, master mac.Addr) (string, error) {
 	existing := func() *tap {
@@ -108,7 +126,7 @@ func (b *Bluetooth) connect(ctx context.Context, master mac.Addr) (*tap, error) 
 
 func (c *panConnection) establish(t *tap) error {
 	master, slave := c.master, c.slave
-	if !c.link.isUp() || master.isClosed() {
+	if !c.link.isUp() || master.isClosed() || master.bridge == nil {
 		return radio.ErrUnreachable
 	}
 	c.tap = t
@@ -124,11 +142,7 @@ func (b *Bluetooth) DisconnectPAN(ctx context.Context, peer mac.Addr) error {
 	err := b.do(func() error {
 		for _, c := range []*panConnection{b.connectionToMaster(peer), b.connectionToSlave(peer)} {
 			if c != nil {
-				c.endAt(b)
-				c.link.signal(b, func() {
-					c.linkEnded()
-					c.link.release(c)
-				})
+				c.hangUpAt(b)
 			}
 		}
 		removed = b.removed
@@ -143,6 +157,14 @@ func (b *Bluetooth) DisconnectPAN(ctx context.Context, peer mac.Addr) error {
 	case <-ctx.Done():
 		return ctx.Err()
 	}
+}
+
+func (c *panConnection) hangUpAt(b *Bluetooth) {
+	c.endAt(b)
+	c.link.signal(b, func() {
+		c.linkEnded()
+		c.link.release(c)
+	})
 }
 
 func (c *panConnection) linkEnded() {

@@ -3,6 +3,7 @@ package supervisor
 import (
 	"context"
 	"fmt"
+	"time"
 
 	"golang.org/x/sync/errgroup"
 
@@ -35,7 +36,10 @@ func (s *supervisor) build(ctx context.Context) (err error) {
 		func() error { return s.layWires(ctx) },
 		func() error { return s.formPiconets(ctx) },
 		func() error { return s.eachNode(ctx, func(n *node) error { return s.configure(ctx, n) }) },
-		func() error { return s.eachNode(ctx, s.startRouter) },
+		func() error {
+			s.routersStarted = time.Now()
+			return s.eachNode(ctx, s.startRouter)
+		},
 	}
 	for _, step := range steps {
 		if err := step(); err != nil {

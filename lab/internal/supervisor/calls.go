@@ -23,6 +23,7 @@ func (s *supervisor) mux() rpc.Mux {
 	rpc.Handle(mux, control.OpLog, s.openLog)
 	rpc.Handle(mux, control.OpDialRouter, s.dialRouter)
 	rpc.Handle(mux, control.OpSurvey, s.surveyAir)
+	rpc.Handle(mux, control.OpParts, s.namedParts)
 	handleChange(mux, control.OpBegin, func(any) error { s.medium.StartMovement(); return nil })
 	handleChange(mux, control.OpLink, s.changeLink)
 	handleChange(mux, control.OpMove, s.move)

@@ -99,3 +99,17 @@ func describeHearing(heard []medium.Hearing, kind topology.Kind, most int) *stat
 	}
 	return hearing
 }
+
+// namedParts lists the sets of routed nodes that can reach each other now.
+func (s *supervisor) namedParts(context.Context, any) (named [][]string, err error) {
+	routed, err := s.survey(slices.DeleteFunc(slices.Clone(s.nodes), func(n *node) bool { return n.Router == topology.RouterNone }))
+	for _, part := range s.parts(routed) {
+		names := make([]string, len(part))
+		for i, n := range part {
+			names[i] = n.Name
+		}
+		slices.Sort(names)
+		named = append(named, names)
+	}
+	return named, err
+}

@@ -21,6 +21,8 @@ func (s *supervisor) describe(thorough bool) (*status.Lab, error) {
 		PID:     s.entry.Supervisor.PID,
 		Started: s.entry.Started,
 		Links:   s.changes.list(),
+
+		RoutersStarted: s.routersStarted.UTC(),
 	}
 	var unread uint64
 	for _, n := range s.nodes {

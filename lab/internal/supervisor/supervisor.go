@@ -44,6 +44,8 @@ type supervisor struct {
 	programs programSet
 	graph    *plan.Graph // of the nodes that the lab addresses, as they were at first
 	changes  changedLinks
+
+	routersStarted time.Time
 }
 
 // Main runs the supervisor and returns its exit status. The main goroutine must be locked to the

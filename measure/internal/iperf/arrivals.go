@@ -40,8 +40,9 @@ func (a *arrivals) add(packet rawip.Packet, at time.Time) {
 	a.seen[sequence], a.last = true, at
 }
 
-// watch records arrivals at a node's port until the function that it returns is called.
-func watch(ctx context.Context, node Node, port, size int) (finish func() (*arrivals, error), err error) {
+// watch records arrivals at a node's port until the function that it returns is called, and then
+// until none has come for as long as linger.
+func watch(ctx context.Context, node Node, port, size int) (finish func(linger time.Duration) (*arrivals, error), err error) {
 	file, err := node.Socket(ctx, unix.AF_INET, unix.SOCK_RAW, unix.IPPROTO_UDP)
 	if err != nil {
 		return nil, err
@@ -61,12 +62,17 @@ func watch(ctx context.Context, node Node, port, size int) (finish func() (*arri
 				err = conn.Drain(a.add)
 			}
 		}
-		conn.Close()
 		done <- err
 	}()
-	return func() (*arrivals, error) {
+	return func(linger time.Duration) (*arrivals, error) {
+		defer conn.Close()
 		cancel()
-		return a, <-done
+		err := <-done
+		for err == nil && time.Since(a.last) < linger {
+			time.Sleep(linger / 10) // the kernel queues and stamps what comes meanwhile
+			err = conn.Drain(a.add)
+		}
+		return a, err
 	}, nil
 }
 

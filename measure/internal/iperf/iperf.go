@@ -19,7 +19,9 @@ const Program = "iperf3"
 const (
 	connectTimeout = 8 * time.Second // room for three lost SYNs
 	firstPatience  = 4 * time.Second // for the first data of a UDP transfer
-	tcpBlock       = 128 << 10       // what iperf3 writes at a time
+	// stragglerGap is the silence that ends a UDP transfer whose closing message overtook its data.
+	stragglerGap = 500 * time.Millisecond
+	tcpBlock     = 128 << 10 // what iperf3 writes at a time
 )
 
 // Node is a host that runs iperf3.
@@ -44,6 +46,7 @@ type Transfer struct {
 	Rate     int64         // offered bit/s; 0 for TCP is unlimited
 	Size     int           // of a datagram; for TCP, of a write, with 0 for the default
 	Deadline time.Duration // for everything, set-up included
+	Crowded  bool          // other flows may fill the queues on its way
 }
 
 // Result is what the receiver got.
@@ -51,6 +54,7 @@ type Result struct {
 	Bytes    int64
 	Goodput  float64  // bit/s
 	Reported float64  // bit/s by iperf3's receiver; for TCP, the same as Goodput
+	Offered  float64  // UDP: the bit/s that the sender handed to its kernel
 	Loss     float64  // UDP: the share of the datagrams sent that did not arrive
 	Jitter   *float64 // UDP: seconds; nil where iperf3 has no figure
 	Restarts int      // UDP: set-ups that had to be repeated
@@ -92,8 +96,17 @@ func (t Transfer) attempt(ctx context.Context, patience time.Duration) (Result, 
 		return Result{}, err
 	}
 	defer server.stop()
+	args := t.arguments(serverEnd.Address, server.port)
+	if t.Crowded {
+		dataPort, err := freePort(ctx, clientEnd.Node)
+		if err != nil {
+			return Result{}, err
+		}
+		args = append(args, "--cport", strconv.Itoa(dataPort))
+		defer expedite(ctx, clientEnd.Node, serverEnd.Node, server.port, dataPort)()
+	}
 
-	finish := func() (*arrivals, error) { return nil, nil }
+	finish := func(time.Duration) (*arrivals, error) { return nil, nil }
 	if t.UDP && t.plannedBytes()/float64(t.Size) <= maxWatched {
 		if finish, err = watch(ctx, t.To.Node, server.port, t.Size); err != nil {
 			return Result{}, err
@@ -112,8 +125,12 @@ func (t Transfer) attempt(ctx context.Context, patience time.Duration) (Result, 
 			}
 		}()
 	}
-	r, err := runClient(ctx, clientEnd.Node, t.arguments(serverEnd.Address, server.port))
-	seen, watchErr := finish()
+	r, err := runClient(ctx, clientEnd.Node, args)
+	var linger time.Duration
+	if t.Crowded && err == nil {
+		linger = stragglerGap
+	}
+	seen, watchErr := finish(linger)
 	if err := errors.Join(err, watchErr); err != nil {
 		return Result{}, err
 	}
@@ -196,6 +213,9 @@ func (t Transfer) result(r *report, seen *arrivals) (Result, error) {
 	}
 	if t.UDP {
 		sent := max(r.End.Sent.Bytes, result.Bytes)
+		if seconds := r.End.Sent.Seconds; seconds > 0 {
+			result.Offered = float64(sent) * 8 / seconds
+		}
 		result.Loss = float64(sent-result.Bytes) / float64(sent)
 		if received.JitterMS != nil && received.Bytes > int64(t.Size) {
 			result.Jitter = new(*received.JitterMS / 1000)

@@ -27,6 +27,8 @@ type Options struct {
 	Size     int // payload bytes
 	Interval time.Duration
 	Timeout  time.Duration
+	// Enough, if above 0, ends the series at the first reply to that request or a later one.
+	Enough   int
 	Progress func(done int) // may be nil
 }
 
@@ -48,6 +50,7 @@ type Probe struct {
 	Sent       time.Time
 	Outcome    Outcome
 	RTT        time.Duration // where Replied
+	TTL        int           // of the reply
 	Duplicates int
 }
 
@@ -63,6 +66,10 @@ func Run(ctx context.Context, conn Conn, opts Options) ([]Probe, error) {
 		}
 		if s.settle(now) && opts.Progress != nil {
 			opts.Progress(s.settled)
+		}
+		if opts.Enough > 0 && s.answered >= opts.Enough {
+			s.settle(now.Add(opts.Timeout)) // the earlier ones have been overtaken
+			return s.probes[:s.answered], nil
 		}
 		if s.settled == opts.Count {
 			return s.probes, nil
@@ -91,7 +98,15 @@ func (s *series) send(conn Conn) error {
 	if err != nil {
 		return err
 	}
-	sent, err := conn.Send(request, s.To)
+	probe, err := sendRequest(conn, request, s.To)
+	if err == nil {
+		s.probes = append(s.probes, probe)
+	}
+	return err
+}
+
+func sendRequest(conn Conn, request []byte, to netip.Addr) (Probe, error) {
+	sent, err := conn.Send(request, to)
 	probe := Probe{Sent: sent}
 	switch {
 	case err == nil, errors.Is(err, unix.EAGAIN), errors.Is(err, unix.ENOBUFS):
@@ -101,10 +116,9 @@ func (s *series) send(conn Conn) error {
 		// The last three come from blackhole routes, prohibit routes and the firewall.
 		probe.Outcome = Unreachable
 	default:
-		return fmt.Errorf("ping %s: %w", s.To, err)
+		return probe, fmt.Errorf("ping %s: %w", to, err)
 	}
-	s.probes = append(s.probes, probe)
-	return nil
+	return probe, nil
 }
 
 // wake returns when there is next something to do, given when the next request is due.

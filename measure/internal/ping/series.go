@@ -21,6 +21,7 @@ type series struct {
 	payload      []byte
 	probes       []Probe
 	settled      int // the probes before this one have an outcome
+	answered     int // the probes up to the latest that was replied to
 }
 
 func newSeries(opts Options) *series {
@@ -44,11 +45,16 @@ func (s *series) find(header []byte) *Probe {
 	if len(header) < 8 || binary.BigEndian.Uint16(header[4:]) != s.id {
 		return nil
 	}
-	age := int(s.nextSeq() - 1 - binary.BigEndian.Uint16(header[6:]))
+	age := s.age(header)
 	if age >= len(s.probes) {
 		return nil
 	}
 	return &s.probes[len(s.probes)-1-age]
+}
+
+// age is how many requests were sent after the one that an echo header names.
+func (s *series) age(header []byte) int {
+	return int(s.nextSeq() - 1 - binary.BigEndian.Uint16(header[6:]))
 }
 
 func (s *series) receive(packet rawip.Packet, at time.Time) {
@@ -59,7 +65,9 @@ func (s *series) receive(packet rawip.Packet, at time.Time) {
 	switch ipv4.ICMPType(message[0]) {
 	case ipv4.ICMPTypeEchoReply:
 		if probe := s.find(message); probe != nil && packet.From == s.To && bytes.Equal(message[8:], s.payload) {
-			s.replied(probe, at)
+			if s.replied(probe, at); probe.Outcome == Replied && probe.Duplicates == 0 {
+				probe.TTL, s.answered = packet.TTL, max(s.answered, len(s.probes)-s.age(message))
+			}
 		}
 	case ipv4.ICMPTypeDestinationUnreachable:
 		s.refused(message[8:], Unreachable)

@@ -21,6 +21,7 @@ const receiveBuffer = 4 << 20
 type Packet struct {
 	From, To netip.Addr
 	Protocol int
+	TTL      int
 	Payload  []byte
 }
 
@@ -37,6 +38,7 @@ func Parse(b []byte) (Packet, bool) {
 		From:     netip.AddrFrom4([4]byte(b[12:])),
 		To:       netip.AddrFrom4([4]byte(b[16:])),
 		Protocol: int(b[9]),
+		TTL:      int(b[8]),
 		Payload:  b[header:],
 	}, true
 }

@@ -65,8 +65,8 @@ type Trial struct {
 
 // Event is an [[event]] that fired.
 type Event struct {
-	At     float64   `json:"at_s"` // when it was due, from the start of the trial's measurements
-	Time   time.Time `json:"time"` // when it fired; compare it with Measurement.Started
+	At     float64   `json:"at_s"`          // when it was due, from the start of the trial's measurements
+	Time   time.Time `json:"time,omitzero"` // when it fired, if it did; compare it with Measurement.Started
 	Action string    `json:"action"`
 	Text   string    `json:"text"` // for people, such as "cut a - b"
 	Error  string    `json:"error,omitempty"`

@@ -43,7 +43,7 @@ func NewMeasurement(spec topology.Measure) *Measurement {
 			Count: spec.Count, Interval: spec.Interval.Seconds(), Timeout: spec.Timeout.Seconds(),
 			Duration: spec.Duration.Seconds(), Size: spec.Size, Bytes: spec.Bytes, Rate: spec.Rate,
 		},
-		Status: Skipped, Failures: map[string]int{}, Metrics: Summaries{}, Expectations: []Verdict{},
+		Status: Skipped, Failures: map[string]int{}, Metrics: Summaries{}, Expectations: []Verdict{}, Published: publishedFigures(spec),
 	}
 }
 
@@ -79,19 +79,4 @@ func (m *Measurement) Judge(expectations []topology.Expectation) {
 		}
 		m.Expectations = append(m.Expectations, verdict)
 	}
-}
-
-// lookUp finds what an expectation names: the mean of a metric, or a statistic of the RTT.
-func (m *Measurement) lookUp(name string) (Metric, float64) {
-	for _, metric := range []Metric{Loss, Goodput, Jitter} {
-		if metric.Name == name {
-			return metric, m.Metrics[name].Mean
-		}
-	}
-	s := m.Metrics[RTT.Name]
-	statistics := map[string]float64{"mean": s.Mean, "median": s.Median, "min": s.Min, "max": s.Max, "p95": s.P95, "p99": s.P99}
-	if value, known := statistics[name]; known {
-		return RTT, value
-	}
-	return Metric{}, 0
 }

@@ -1,6 +1,7 @@
 package results
 
 import (
+	"cmp"
 	"fmt"
 	"io"
 	"maps"
@@ -40,8 +41,8 @@ func WriteTable(w io.Writer, measurements []*Measurement) error {
 }
 
 func (m *Measurement) rows() (rows []string) {
-	label := printable(m.Name) + "\t" + printable(m.From+" -> "+m.To)
-	for _, metric := range []Metric{RTT, Goodput, Jitter, Loss} {
+	label := printable(m.Name) + "\t" + printable(cmp.Or(strings.TrimSuffix(m.From+" -> "+m.To, " -> "), "all"))
+	for _, metric := range shownMetrics {
 		s, measured := m.Metrics[metric.Name]
 		if !measured {
 			continue
@@ -72,7 +73,7 @@ func (m *Measurement) notes() (notes []string) {
 	case Skipped:
 		notes = append(notes, "skipped")
 	}
-	attempts := "transfers failed"
+	attempts := "attempts failed"
 	if m.Kind == topology.MeasurePing {
 		attempts = "pings unanswered"
 	}
@@ -115,6 +116,12 @@ func scaleFor(unit string, typical float64) scale {
 		return scale{100, "%", 2}
 	case unit == unitSeconds:
 		s = scale{factor: 1e3, suffix: " ms"}
+	case unit == unitNumber:
+		s = scale{factor: 1}
+	case unit == unitPerSecond:
+		s = scale{factor: 1, suffix: "/s"}
+	case unit == unitBytes:
+		s = scale{factor: 1e-3, suffix: " kB"}
 	case typical >= 1e9:
 		s = scale{factor: 1e-9, suffix: " Gbit/s"}
 	case typical >= 1e6:

@@ -32,6 +32,12 @@ type Informed interface {
 	NIB() routerctl.NIB
 }
 
+// Forming is a Protocol that starts and joins networks by itself.
+type Forming interface {
+	// Reenter leaves an interface's network, and times starting it or joining it from scratch.
+	Reenter(ctx context.Context, iface string, start bool) (routerctl.Entry, error)
+}
+
 // Radios finds radios by the names in the configuration.
 type Radios interface {
 	WiFi(ctx context.Context, name string) (radio.WiFi, error)

@@ -183,6 +183,18 @@ func (d *Device) ServePAN(context.Context) (string, error) {
 	return masterInterface, nil
 }
 
+// ClosePAN parts d from its slaves.
+func (d *Device) ClosePAN(context.Context) error {
+	defer d.lock()()
+	d.serving = false
+	for _, other := range d.machine.net.devices {
+		if other.master == d {
+			d.part(other)
+		}
+	}
+	return nil
+}
+
 // ConnectPAN makes d a slave.
 func (d *Device) ConnectPAN(_ context.Context, master mac.Addr) (string, error) {
 	time.Sleep(delay)

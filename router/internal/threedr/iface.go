@@ -25,20 +25,22 @@ const (
 
 // iface is a configured radio or wire. It has one address, however many links carry it.
 type iface struct {
-	config routerconf.Interface
-	medium wire.Medium
-	mac    mac.Addr
-	radio  radio.Radio   // nil on a wire
-	wake   chan struct{} // tells the radio's goroutine that the way to the Leader came or went
+	config  routerconf.Interface
+	medium  wire.Medium
+	mac     mac.Addr
+	radio   radio.Radio   // nil on a wire
+	wake    chan struct{} // tells the radio's goroutine that the way to the Leader came or went
+	reenter chan *entry
 
 	network    string
 	address    netip.Prefix
 	complaints map[string]bool
 	complaint  string // the latest
+	timed      *entry
 }
 
 func newIface(ctx context.Context, env host.Env, config routerconf.Interface) (*iface, error) {
-	f := &iface{config: config, wake: make(chan struct{}, 1), complaints: map[string]bool{}}
+	f := &iface{config: config, wake: make(chan struct{}, 1), reenter: make(chan *entry), complaints: map[string]bool{}}
 	var err error
 	switch config.Kind {
 	case routerconf.WiFi:
@@ -68,6 +70,7 @@ func (f *iface) drive(ctx context.Context, n *Node) error {
 	case wire.Bluetooth:
 		return n.driveBluetooth(ctx, f, f.radio.(radio.Bluetooth))
 	}
+	n.do(f.noteFound)
 	if err := n.enter(f, cmp.Or(f.config.Network, namePrefix), false); err != nil {
 		return err
 	}

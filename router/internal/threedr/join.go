@@ -82,6 +82,7 @@ func (n *Node) askToJoin(l *link) {
 		}
 		whom = to.String()
 	}
+	f.noteAsked()
 	l.port.SendFrame(to, n.joinRequest(f, netip.Prefix{}).Append(nil))
 	if l.attempts == 1 || to != mac.Broadcast && l.gap < maxJoinGap {
 		n.log.Infof("%s: JOIN sent to %s, for %q", l.name, whom, f.network)
@@ -112,6 +113,7 @@ func (n *Node) takeAnswer(l *link, reply wire.Message, via mac.Addr) {
 	if l.address.IsValid() {
 		return
 	}
+	l.iface.noteAnswered()
 	address, err := granted(reply)
 	if err == nil {
 		err = n.accept(l, address, reply.Source, via)
@@ -119,7 +121,9 @@ func (n *Node) takeAnswer(l *link, reply wire.Message, via mac.Addr) {
 	if err != nil {
 		l.refused = true
 		n.complain(l.iface, "%v", err)
+		return
 	}
+	l.iface.noteEntered(via == mac.Addr{})
 }
 
 // granted returns the address in a reply, or why there is none.

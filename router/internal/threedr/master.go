@@ -116,7 +116,11 @@ func (a *adapter) becomeMaster(ctx context.Context) error {
 	if err != nil {
 		return fmt.Errorf("cannot start a piconet: %w", err)
 	}
-	return a.radio.Advertise(ctx, network)
+	if err := a.radio.Advertise(ctx, network); err != nil {
+		return err
+	}
+	a.do(func() { a.f.noteEntered(true) })
+	return nil
 }
 
 // readJoin reads from conn until a JOIN reply, or request, comes.

@@ -106,7 +106,7 @@ func (n *Node) Run(ctx context.Context) error {
 	group, groupCtx := errgroup.WithContext(ctx)
 	for _, f := range n.ifaces {
 		group.Go(func() error {
-			if err := f.drive(groupCtx, n); err != nil && groupCtx.Err() == nil {
+			if err := n.keepDriving(groupCtx, f); err != nil && groupCtx.Err() == nil {
 				return fmt.Errorf("%s: %w", f.config.Name, err)
 			}
 			return nil

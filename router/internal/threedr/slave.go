@@ -121,6 +121,7 @@ func (a *adapter) reaches(device mac.Addr) (reached bool) {
 
 // joinThrough asks a device for an address, and becomes its slave.
 func (a *adapter) joinThrough(ctx context.Context, o offer) error {
+	a.do(a.f.noteFound)
 	conn, err := a.radio.Dial(ctx, o.addr, wire.PSM)
 	if err != nil {
 		return err
@@ -128,7 +129,9 @@ func (a *adapter) joinThrough(ctx context.Context, o offer) error {
 	// The channel stays open to the end, so that the PAN connection finds the link still up.
 	defer closeWith(ctx, conn)()
 	a.log.Infof("%s: JOIN sent to %s, for %q", a.f.config.Name, o.addr, o.network)
+	a.do(a.f.noteAsked)
 	reply, err := a.exchange(conn, o.network)
+	a.do(a.f.noteAnswered)
 	if err != nil {
 		return err
 	}
@@ -152,7 +155,9 @@ func (a *adapter) joinThrough(ctx context.Context, o offer) error {
 	}
 	a.do(func() {
 		a.f.network = o.network
-		err = a.attach(name, address, reply.Source, o.addr)
+		if err = a.attach(name, address, reply.Source, o.addr); err == nil {
+			a.f.noteEntered(false)
+		}
 	})
 	return err
 }

@@ -28,6 +28,7 @@ func (n *Node) driveWiFi(ctx context.Context, f *iface, wifi radio.WiFi) error {
 	if err != nil {
 		return err
 	}
+	n.do(f.noteFound)
 	if err := wifi.JoinCell(ctx, cell); err != nil {
 		return fmt.Errorf("cannot enter the cell %q: %w", cell.SSID, err)
 	}

@@ -1,0 +1,113 @@
+package measure
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"regexp"
+	"strconv"
+	"sync"
+	"time"
+
+	"github.com/3drlab/3drlab/internal/units"
+	"github.com/3drlab/3drlab/lab"
+	"github.com/3drlab/3drlab/lab/topology"
+	"github.com/3drlab/3drlab/measure/internal/results"
+)
+
+// maxOutput bounds what is kept of a program that never stops printing.
+const maxOutput = 16 << 20
+
+// transcript keeps the start of what is written to it, from any goroutine.
+type transcript struct {
+	mu      sync.Mutex
+	text    bytes.Buffer
+	dropped int
+}
+
+func (t *transcript) Write(p []byte) (int, error) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	kept := min(len(p), maxOutput-t.text.Len())
+	t.text.Write(p[:kept])
+	t.dropped += len(p) - kept
+	return len(p), nil
+}
+
+func (t *transcript) writeTo(w io.Writer) error {
+	_, err := w.Write(t.text.Bytes())
+	if err == nil && t.dropped > 0 {
+		_, err = fmt.Fprintf(w, "\n[%d more bytes were not kept]\n", t.dropped)
+	}
+	return err
+}
+
+func (t *taker) commands(ctx context.Context, _ *lab.Status) error {
+	t.output = &transcript{}
+	return t.repeat(ctx, results.Elapsed, t.command)
+}
+
+func (t *taker) command(ctx context.Context) ([]results.Value, error) {
+	spec := t.spec
+	ctx, cancel := context.WithTimeout(ctx, spec.Timeout)
+	defer cancel()
+	var stdout transcript
+	cmd := t.lab.Command(ctx, spec.From, spec.Command[0], spec.Command[1:]...)
+	cmd.Stdout, cmd.Stderr = io.MultiWriter(&stdout, t.output), t.output
+	began := time.Now()
+	err := cmd.Run()
+	elapsed := time.Since(began)
+
+	status := 0
+	exit, exited := errors.AsType[*lab.ExitError](err)
+	switch {
+	case err != nil && ctx.Err() != nil:
+		return nil, fmt.Errorf("not finished within %s", units.FormatDuration(spec.Timeout))
+	case exited:
+		status = exit.Code
+	case err != nil:
+		return nil, err
+	}
+	values := []results.Value{results.ExitStatus.Is(float64(status))}
+	if exited && !judgesExitStatus(spec) {
+		return values, err
+	}
+	if spec.Pattern != "" {
+		number, err := readNumber(spec.Pattern, stdout.text.Bytes())
+		if err != nil {
+			return values, err
+		}
+		values = append(values, results.Printed.Is(number))
+	}
+	return append(values, results.Elapsed.Is(elapsed.Seconds())), nil
+}
+
+// judgesExitStatus reports whether an expectation, and not the rule that 0 is success, decides.
+func judgesExitStatus(spec topology.Measure) bool {
+	for _, e := range spec.Expect {
+		if metric, _ := e.Subject(spec.Kind); metric == results.ExitStatus.Name {
+			return true
+		}
+	}
+	return false
+}
+
+// readNumber returns the number in the group of the pattern's first match.
+func readNumber(pattern string, output []byte) (float64, error) {
+	expression, err := regexp.Compile(pattern)
+	if err != nil {
+		return 0, err
+	}
+	match := expression.FindSubmatch(output)
+	if len(match) < 2 {
+		return 0, errors.New("the pattern matches nothing in the output")
+	}
+	number, err := strconv.ParseFloat(string(bytes.TrimSpace(match[1])), 64)
+	if err != nil || math.IsNaN(number) || math.IsInf(number, 0) {
+		return 0, fmt.Errorf("the pattern found %.40q, which is not a number", match[1])
+	}
+	return number, nil
+}

@@ -1,0 +1,176 @@
+package measure
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math/rand/v2"
+	"slices"
+	"time"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/3drlab/3drlab/internal/units"
+	"github.com/3drlab/3drlab/lab"
+	"github.com/3drlab/3drlab/measure/internal/ping"
+	"github.com/3drlab/3drlab/measure/internal/results"
+)
+
+// pair is two nodes that should reach each other. One answered ping proves both ways.
+type pair struct {
+	from, to string
+	reached  bool
+}
+
+// answer is a reply to a probe of the pair with that index.
+type answer struct {
+	pair int
+	at   time.Time
+}
+
+// sweep probes pairs in turn until each has answered once. In each interval it sends activePairs
+// probes, and one more for each pair that answers, so the probes leave the air to the routers.
+type sweep struct {
+	lab     *lab.Lab
+	pairs   []pair
+	queue   []int // the pairs that are due, in order; some may have answered since
+	resting []int // those probed in this interval
+	probers map[string]*ping.Tagger
+	answers chan answer
+}
+
+func (t *taker) converge(ctx context.Context, status *lab.Status) error {
+	m := t.result
+	if t.cold {
+		m.Started = status.RoutersStarted
+	}
+	parts, err := t.lab.Parts(ctx)
+	if err != nil {
+		return err
+	}
+	s := &sweep{lab: t.lab, pairs: connectedPairs(parts, t.spec.Sample, t.topo.Seed), probers: map[string]*ping.Tagger{}, answers: make(chan answer)}
+	if len(s.pairs) == 0 {
+		return errors.New("no two nodes with routers are connected")
+	}
+	limited, cancel := context.WithDeadline(ctx, m.Started.Add(t.spec.Timeout))
+	defer cancel()
+	last, err := s.run(limited, t.spec.Interval, func(done int) { t.progress.report(t.spec.Name, done, len(s.pairs)) })
+	switch {
+	case err == nil:
+		m.Record(m.Started, results.Elapsed.Is(last.Sub(m.Started).Seconds()))
+	case ctx.Err() == nil && limited.Err() != nil:
+		left := slices.DeleteFunc(slices.Clone(s.pairs), func(p pair) bool { return p.reached })
+		m.RecordFailure(m.Started, results.Elapsed, "not converged")
+		return fmt.Errorf("after %s, %d of %d connected pairs had not reached each other, such as %s and %s",
+			units.FormatDuration(t.spec.Timeout), len(left), len(s.pairs), left[0].from, left[0].to)
+	}
+	return err
+}
+
+// connectedPairs lists the pairs within each part in a random order, up to sample if that is above 0.
+func connectedPairs(parts [][]string, sample int, seed uint64) (pairs []pair) {
+	random, seen := rand.New(rand.NewPCG(seed, 0)), 0
+	for _, part := range parts {
+		for i, from := range part {
+			for _, to := range part[:i] {
+				// Reservoir sampling, since a large lab has millions.
+				if seen++; sample == 0 || len(pairs) < sample {
+					pairs = append(pairs, pair{from: from, to: to})
+				} else if place := random.IntN(seen); place < sample {
+					pairs[place] = pair{from: from, to: to}
+				}
+			}
+		}
+	}
+	random.Shuffle(len(pairs), func(i, j int) { pairs[i], pairs[j] = pairs[j], pairs[i] })
+	return pairs
+}
+
+// run returns when the last pair first answered.
+func (s *sweep) run(ctx context.Context, interval time.Duration, progress func(done int)) (last time.Time, err error) {
+	ctx, cancel := context.WithCancel(ctx)
+	listeners, ctx := errgroup.WithContext(ctx)
+	defer func() {
+		cancel()
+		if broken := listeners.Wait(); err != nil && broken != nil {
+			err = broken
+		}
+	}()
+	for i, p := range s.pairs {
+		s.queue = append(s.queue, i)
+		if s.probers[p.from] == nil {
+			if err := s.listen(ctx, listeners, p.from); err != nil {
+				return last, err
+			}
+		}
+	}
+	ticker := time.NewTicker(interval)
+	defer ticker.Stop()
+	status, err := s.lab.Status(ctx)
+	for done, probes := 0, activePairs; done < len(s.pairs); {
+		if err == nil {
+			err = s.probe(status, probes)
+		}
+		if err != nil {
+			return last, err
+		}
+		select {
+		case a := <-s.answers:
+			if probes = 0; a.pair < len(s.pairs) && !s.pairs[a.pair].reached {
+				s.pairs[a.pair].reached, probes, done = true, 1, done+1
+				if a.at.After(last) {
+					last = a.at
+				}
+				progress(done)
+			}
+		case <-ticker.C:
+			s.queue, s.resting, probes = append(s.queue, s.resting...), nil, activePairs
+			status, err = s.lab.Status(ctx) // routers may hand out addresses
+		case <-ctx.Done():
+			err = ctx.Err()
+		}
+	}
+	return last, nil
+}
+
+func (s *sweep) listen(ctx context.Context, listeners *errgroup.Group, node string) error {
+	conn, err := openICMP(ctx, s.lab, node)
+	if err != nil {
+		return err
+	}
+	prober := ping.NewTagger(conn)
+	s.probers[node] = prober
+	listeners.Go(func() error {
+		defer conn.Close()
+		return prober.Listen(ctx, func(tag int, at time.Time) {
+			select {
+			case s.answers <- answer{tag, at}:
+			case <-ctx.Done():
+			}
+		})
+	})
+	return nil
+}
+
+// probe takes the next pairs that are due, and skips over those that have no addresses yet.
+func (s *sweep) probe(status *lab.Status, count int) error {
+	const maxSkipped = 1000 // each costs a search of the nodes
+	for skipped := 0; count > 0 && len(s.queue) > 0 && skipped < maxSkipped; s.queue = s.queue[1:] {
+		i := s.queue[0]
+		p := s.pairs[i]
+		if p.reached {
+			continue
+		}
+		s.resting = append(s.resting, i)
+		to, err := status.Address(p.from, p.to)
+		if from, _ := status.Node(p.from); err != nil || len(from.Addresses) == 0 {
+			skipped++
+			continue
+		}
+		if err := s.probers[p.from].Send(to, i); err != nil {
+			return err
+		}
+		count--
+	}
+	return nil
+}
