@@ -5,7 +5,9 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"runtime"
+	"slices"
 	"time"
 
 	"golang.org/x/sys/unix"
@@ -16,67 +18,121 @@ import (
 	"github.com/3drlab/3drlab/measure/internal/results"
 )
 
-// maxLabsOfAName bounds the search for a free name.
-const maxLabsOfAName = 1000
+const maxShards = 100_000
 
 // Results is the outcome of a run. Its JSON form is results.json, which docs/results.md describes.
 type Results = results.Run
 
+// Shard is part Index, from 1, of Count parts of a campaign. The zero value is the whole.
+type Shard = results.Shard
+
 // Options adjust Run.
 type Options struct {
-	// Lab builds the lab. Without a Name, Run finds one that is free.
+	// Lab builds each lab. Without a Name, Run finds one that is free.
 	Lab lab.Options
 	// Dir takes the result files. By default it is a new folder in ./results.
-	Dir      string
+	Dir string
+	// Resume takes only the trials that Dir, or else the newest matching folder in ./results, lacks.
+	Resume bool
+	Shard  Shard
+	// OnTrial is told as each trial begins: how many are done, of how many, and the point's label.
+	OnTrial  func(done, total int, point string)
 	Progress Progress
 }
 
-// Run brings a lab up, takes the topology's measurements, takes the lab down and returns the
-// results and their folder. Failed measurements and missed expectations show in Results.Passed. The
-// error is for the rest: an interruption, a missing tool, a failed write. Once the lab has been up,
-// there are results even with an error.
+// WriteResults prints a run for people.
+func WriteResults(w io.Writer, run *Results) error { return results.WriteRun(w, run) }
+
+// Run takes every trial of the topology's campaign, each on a lab of its own, and returns the
+// results and their folder. Failed trials and missed expectations show in Results.Passed. The error
+// is for the rest: an interruption, a missing tool, a failed write. Once a trial has begun, there
+// are results even with an error.
 func Run(ctx context.Context, topo *topology.Topology, options Options) (_ *Results, dir string, err error) {
-	if len(topo.Measures) == 0 {
-		return nil, "", invalidf("%s has nothing to measure: add a [[measure]] with kind, from and to, or use `3drlab up`", topo.Name)
-	}
-	for _, spec := range topo.Measures {
-		if err := check(topo, spec); err != nil {
-			return nil, "", err
-		}
-	}
-	r := &runner{Options: options, topo: topo, run: newResults(ctx, topo)}
-	if options.Dir == "" {
-		r.dir, err = results.ClaimFresh("results", topo.Name, time.Now())
-	} else {
-		r.dir, err = results.Claim(options.Dir)
-	}
-	if err != nil {
-		return nil, "", invalidError{err}
-	}
-	l, err := r.start(ctx)
-	if err != nil {
-		r.dir.Release()
+	r := &runner{Options: options, campaign: topo}
+	if err := r.plan(ctx); err != nil {
 		return nil, "", err
 	}
-	err = r.trial(ctx, l, r.run.Trials[0])
+	if err := r.openFolder(); err != nil {
+		return nil, "", err
+	}
+	defer r.dir.Close()
+	if r.run.Status != results.Running { // resumed, with nothing left to do
+		return r.run, r.dir.Path, explainWrite(writeReports(r.dir, r.run))
+	}
+	err = r.trials(ctx)
+	if err != nil && !r.resumed && len(r.run.Trials) == 0 {
+		r.dir.Release()
+		return nil, "", explainWrite(err)
+	}
+	slices.SortFunc(r.run.Trials, func(a, b *results.Trial) int { return a.Index - b.Index })
 	r.run.Finish(time.Now())
-	return r.run, r.dir.Path, errors.Join(err, r.dir.Save(r.run))
+	saveErr := r.dir.Save(r.run)
+	if saveErr == nil {
+		saveErr = writeReports(r.dir, r.run)
+	}
+	if !isFull(err) { // once is enough
+		err = errors.Join(err, saveErr)
+	}
+	return r.run, r.dir.Path, explainWrite(err)
 }
 
 // runner is a run under way.
 type runner struct {
 	Options
-	topo *topology.Topology
-	run  *Results
-	dir  *results.Dir
+	campaign *topology.Topology
+	traces   map[string]*topology.Trace // by path
+	run      *Results
+	dir      *results.Dir
+	resumed  bool
+}
+
+// plan checks every point, and describes the run that is to come.
+func (r *runner) plan(ctx context.Context) error {
+	if s := r.Shard; s != (Shard{}) && (s.Index < 1 || s.Index > s.Count || s.Count > maxShards) {
+		return invalidf("there is no shard %d/%d: shards count from 1, and there can be %d", s.Index, s.Count, maxShards)
+	}
+	if len(r.campaign.Measures) == 0 {
+		return invalidf("%s has nothing to measure: add a [[measure]] with kind, from and to, or use `3drlab up`", r.campaign.Name)
+	}
+	r.run, r.traces = newResults(ctx, r.campaign), make(map[string]*topology.Trace)
+	r.run.Shard = r.Shard
+	if !r.Lab.NoWait {
+		r.run.Wait = cmp.Or(r.Lab.Timeout, lab.DefaultTimeout).Seconds()
+	}
+	if r.Lab.Radio != lab.RadioAuto {
+		r.run.Radio = r.Lab.Radio
+	}
+	campaign := r.campaign.Campaign
+	for point := range campaign.Points() {
+		topo, err := r.campaign.Trial(point, 0)
+		if err != nil {
+			return err
+		}
+		for _, spec := range topo.Measures {
+			if err := check(topo, spec); err != nil && len(campaign.Sweep) > 0 {
+				return fmt.Errorf("at the point %s: %w", campaign.Label(point), err)
+			} else if err != nil {
+				return err
+			}
+		}
+		p := &results.Point{Index: point, Values: campaign.Values(point), Measures: []*results.Aggregate{}}
+		if topo.Trace != nil {
+			p.Trace, r.traces[topo.Trace.Path] = results.NewTrace(topo.Trace), topo.Trace
+		}
+		r.run.Points = append(r.run.Points, p)
+	}
+	return nil
 }
 
 func newResults(ctx context.Context, topo *topology.Topology) *Results {
 	run := &Results{
 		Version: results.Version, Name: topo.Name, Status: results.Running, Started: time.Now(),
-		Seed: topo.Seed, Topology: topo.Source, Trials: []*results.Trial{newTrial(0, topo)},
-		Repeats: 1, Sweep: []string{}, Points: []*results.Point{{Values: map[string]string{}}}, Layout: results.NewLayout(topo),
+		Seed: topo.Seed, Topology: topo.Source, Trace: results.NewTrace(topo.Trace), Layout: results.NewLayout(topo),
+		Repeats: max(topo.Campaign.Repeats, 1), Sweep: []string{}, Trials: []*results.Trial{},
 		Tools: map[string]string{"3drlab": version.String(), "go": runtime.Version()},
+	}
+	for _, key := range topo.Campaign.Sweep {
+		run.Sweep = append(run.Sweep, key.Path)
 	}
 	var system unix.Utsname
 	if unix.Uname(&system) == nil {
@@ -88,20 +144,27 @@ func newResults(ctx context.Context, topo *topology.Topology) *Results {
 	return run
 }
 
-// start proves that results can be written, and then builds the lab.
-func (r *runner) start(ctx context.Context) (*lab.Lab, error) {
-	if err := r.dir.Save(r.run); err != nil {
-		return nil, invalidError{err}
+// trials takes those of the shard that are not done. Every point has its turn before any is
+// repeated, so that a drift of the machine touches them all alike.
+func (r *runner) trials(ctx context.Context) error {
+	done := make(map[int]bool)
+	for _, trial := range r.run.Trials {
+		done[trial.Index] = true
 	}
-	options := r.Lab
-	options.Detach, options.Hold = false, startsCold(r.topo)
-	options.Name = cmp.Or(r.Lab.Name, r.topo.Name)
-	r.Progress.report("starting the lab", 0, 0)
-	for n := 2; ; n++ {
-		l, err := lab.Up(ctx, r.topo, options)
-		if r.Lab.Name != "" || !errors.Is(err, lab.ErrExists) || n > maxLabsOfAName {
-			return l, err
+	points, planned := len(r.run.Points), r.run.Planned()
+	for index := range r.run.Repeats * points {
+		if done[index] || !r.Shard.Holds(index) {
+			continue
 		}
-		options.Name = fmt.Sprintf("%.56s-%d", r.topo.Name, n) // within the limit on names
+		if err := ctx.Err(); err != nil {
+			return err
+		}
+		if r.OnTrial != nil {
+			r.OnTrial(len(r.run.Trials), planned, r.campaign.Campaign.Label(index%points))
+		}
+		if err := r.trial(ctx, index, index%points, index/points); err != nil {
+			return err
+		}
 	}
+	return nil
 }

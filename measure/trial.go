@@ -1,8 +1,10 @@
 package measure
 
 import (
+	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"io"
 	"time"
 
@@ -11,8 +13,12 @@ import (
 	"github.com/3drlab/3drlab/measure/internal/results"
 )
 
-// logsTimeout bounds the saving of logs, which goes on after Ctrl-C.
-const logsTimeout = 20 * time.Second
+const (
+	// logsTimeout bounds the saving of logs, which goes on after Ctrl-C.
+	logsTimeout = 20 * time.Second
+	// maxLabsOfAName bounds the search for a free name.
+	maxLabsOfAName = 1000
+)
 
 func newTrial(index int, topo *topology.Topology) *results.Trial {
 	trial := &results.Trial{Index: index, Seed: topo.Seed, Status: results.Running, Routers: map[string]string{}}
@@ -25,37 +31,97 @@ func newTrial(index int, topo *topology.Topology) *results.Trial {
 	return trial
 }
 
-// trial takes every measurement on a lab, keeps its logs and takes it down.
-func (r *runner) trial(ctx context.Context, l *lab.Lab, trial *results.Trial) error {
-	err := r.measureAll(ctx, l, trial)
-	interrupted := ctx.Err() != nil && errors.Is(err, ctx.Err())
-	if !errors.Is(err, lab.ErrDown) {
-		err = errors.Join(err, r.saveLogs(ctx, l, trial.Index))
-	}
-	err = errors.Join(err, l.Down(ctx))
-	trial.Finish(err, interrupted)
-	return err
-}
-
-func (r *runner) measureAll(ctx context.Context, l *lab.Lab, trial *results.Trial) error {
-	// The lab is up, so its kind of radio belongs in the results even if Ctrl-C has come meanwhile.
-	status, err := l.Status(context.WithoutCancel(ctx))
+// trial takes one trial on a fresh lab and stores it. Its error is one that ends the campaign.
+func (r *runner) trial(ctx context.Context, index, point, repeat int) error {
+	topo, err := r.campaign.Trial(point, repeat)
 	if err != nil {
 		return err
 	}
-	r.run.Radio = status.Radio
-	c := &conductor{
-		lab: l, topo: r.topo, trial: trial, progress: r.Progress,
-		save: func() error { return r.dir.Save(r.run) },
-		keep: func(name string, fill func(io.Writer) error) error { return r.dir.SaveLog(trial.Index, name, fill) },
+	trial := newTrial(index, topo)
+	trial.Point, trial.Repeat, trial.Started = point, repeat, time.Now()
+	l, err := r.up(ctx, topo)
+	switch {
+	case err == nil:
+		err = r.useLab(ctx, l, topo, trial)
+	case endsCampaign(ctx, err):
+		return err
+	default:
+		err = fmt.Errorf("the lab did not come up: %w", err)
 	}
-	return errors.Join(c.conduct(ctx))
+	// What ends the campaign says nothing of the network, so the trial is left to be taken again.
+	cutShort := endsCampaign(ctx, err)
+	trial.Finish(err, cutShort)
+	trial.Finished = time.Now()
+	r.run.Trials = append(r.run.Trials, trial)
+	if cutShort {
+		return err
+	}
+	return r.dir.SaveTrial(r.run, trial)
 }
 
-func (r *runner) saveLogs(ctx context.Context, l *lab.Lab, trial int) error {
+// endsCampaign tells the errors that every later trial would meet too from a trial's own failure.
+func endsCampaign(ctx context.Context, err error) bool {
+	_, lacks := errors.AsType[*lab.MissingError](err)
+	_, unwritten := errors.AsType[*results.WriteError](err)
+	return lacks || unwritten || isFull(err) || errors.Is(err, lab.ErrExists) || err != nil && ctx.Err() != nil
+}
+
+func (r *runner) up(ctx context.Context, topo *topology.Topology) (*lab.Lab, error) {
+	options := r.Lab
+	options.Detach, options.Hold = false, startsCold(topo)
+	options.Name = cmp.Or(r.Lab.Name, topo.Name)
+	options.Radio = cmp.Or(r.run.Radio, r.Lab.Radio) // all trials have the first one's
+	r.Progress.report("starting the lab", 0, 0)
+	for n := 2; ; n++ {
+		l, err := lab.Up(ctx, topo, options)
+		if r.Lab.Name != "" || !errors.Is(err, lab.ErrExists) || n > maxLabsOfAName {
+			return l, err
+		}
+		options.Name = fmt.Sprintf("%.56s-%d", topo.Name, n) // within the limit on names
+	}
+}
+
+// useLab takes every measurement on a lab, keeps its logs and takes it down.
+func (r *runner) useLab(ctx context.Context, l *lab.Lab, topo *topology.Topology, trial *results.Trial) error {
+	c := &conductor{
+		lab: l, topo: topo, trial: trial, progress: r.Progress,
+		save: func() error { return r.dir.SaveTrial(r.run, trial) },
+		keep: func(name string, fill func(io.Writer) error) error { return r.dir.SaveLog(trial.Index, name, fill) },
+	}
+	err := r.watchAir(ctx, l, trial, func() error { return errors.Join(c.conduct(ctx)) })
+	if !errors.Is(err, lab.ErrDown) && !isFull(err) {
+		err = errors.Join(err, r.saveLogs(ctx, l, topo, trial.Index))
+	}
+	return errors.Join(err, l.Down(ctx))
+}
+
+// watchAir records the kind of radio, and how well the air kept time during work.
+func (r *runner) watchAir(ctx context.Context, l *lab.Lab, trial *results.Trial, work func() error) error {
+	ctx = context.WithoutCancel(ctx) // both belong in the results even if Ctrl-C comes meanwhile
+	before, err := l.Status(ctx)
+	if err != nil {
+		return err
+	}
+	if r.run.Radio == "" {
+		r.run.Radio = before.Radio
+		if err := r.dir.Save(r.run); err != nil {
+			return err
+		}
+	}
+	err = work()
+	if after, err := l.Status(ctx); err == nil {
+		trial.Air = results.Air{
+			Frames: after.Air.Frames - before.Air.Frames, LateFrames: after.Air.LateFrames - before.Air.LateFrames,
+			UnreadFrames: max(after.Air.UnreadFrames, before.Air.UnreadFrames) - before.Air.UnreadFrames,
+		}
+	}
+	return err
+}
+
+func (r *runner) saveLogs(ctx context.Context, l *lab.Lab, topo *topology.Topology, trial int) error {
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), logsTimeout)
 	defer cancel()
-	for _, node := range r.topo.Nodes {
+	for _, node := range topo.Nodes {
 		err := r.dir.SaveLog(trial, node.Name, func(w io.Writer) error { return l.Logs(ctx, node.Name, w, false) })
 		if err != nil && !errors.Is(err, lab.ErrNoDaemon) {
 			return err

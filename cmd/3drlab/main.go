@@ -34,6 +34,7 @@ func commands() []*cli.Command {
 		runCommand(),
 		reportCommand(),
 		compareCommand(),
+		mergeCommand(),
 		nibCommand(),
 		routesCommand(),
 		routerCommand(),

@@ -24,6 +24,48 @@ type progress struct {
 	columns      int // of the terminal; 0 where there is none
 	step         string
 	began, shown time.Time
+	campaign     campaignProgress
+}
+
+// campaignProgress is how far a run of several trials has come.
+type campaignProgress struct {
+	done, total    int
+	point          string
+	first, present time.Time // when this process began its first trial, and its latest
+	timed          int       // the trials between the two
+}
+
+func (c *campaignProgress) begin(done, total int, point string, now time.Time) {
+	if c.first.IsZero() {
+		c.first = now
+	} else {
+		c.timed++
+	}
+	c.done, c.total, c.point, c.present = done, total, point, now
+}
+
+func (c *campaignProgress) describe(now time.Time) string {
+	text := fmt.Sprintf("trial %d/%d", c.done+1, c.total)
+	if c.timed > 0 {
+		each := c.present.Sub(c.first) / time.Duration(c.timed)
+		left := each*time.Duration(c.total-c.done) - min(now.Sub(c.present), each)
+		text += fmt.Sprintf(", %v left", left.Round(time.Second))
+	}
+	if c.point != "" {
+		text += " (" + plain(c.point) + ")"
+	}
+	return text
+}
+
+// plain keeps a name from moving the cursor.
+func plain(name string) string {
+	quoted := strconv.Quote(name)
+	return quoted[1 : len(quoted)-1]
+}
+
+func (p *progress) beginTrial(done, total int, point string) {
+	p.campaign.begin(done, total, point, time.Now())
+	p.step, p.shown = "", time.Time{}
 }
 
 func newProgress() *progress {
@@ -39,13 +81,19 @@ func (p *progress) update(step string, done, total int) {
 	if p.columns > 0 {
 		pause = redrawEvery
 	}
-	if step != p.step {
+	isNew, inCampaign := step != p.step, p.campaign.total > 1
+	if isNew {
 		p.step, p.began = step, now
-	} else if now.Sub(p.shown) < pause {
+	}
+	// A campaign's log has a line for each trial, and not for each step.
+	if urgent := isNew && (!inCampaign || p.columns > 0); !urgent && now.Sub(p.shown) < pause {
 		return
 	}
 	p.shown = now
 	line := []rune(p.describe(done, total, now.Sub(p.began)))
+	if inCampaign {
+		line = []rune(p.campaign.describe(now) + ": " + p.describe(done, total, 0))
+	}
 	if p.columns == 0 {
 		_, _ = fmt.Fprintln(p.out, string(line))
 		return
@@ -54,8 +102,7 @@ func (p *progress) update(step string, done, total int) {
 }
 
 func (p *progress) describe(done, total int, elapsed time.Duration) string {
-	quoted := strconv.Quote(p.step) // a name must not move the cursor
-	text := quoted[1 : len(quoted)-1]
+	text := plain(p.step)
 	if total == 0 {
 		return text
 	}

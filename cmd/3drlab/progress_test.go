@@ -27,3 +27,20 @@ func TestProgress(t *testing.T) {
 		t.Errorf("on a terminal: %q", got)
 	}
 }
+
+func TestACampaignShowsItsTrialAndTimeLeft(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		var out strings.Builder
+		p := &progress{out: &out}
+		for done := 5; done < 8; done++ { // as after --resume
+			p.beginTrial(done, 8, "router=3dr")
+			p.update("up", 0, 0)
+			p.update("rtt", 0, 10)
+			time.Sleep(time.Minute)
+		}
+		want := "trial 6/8 (router=3dr): up\ntrial 7/8, 2m0s left (router=3dr): up\ntrial 8/8, 1m0s left (router=3dr): up\n"
+		if out.String() != want {
+			t.Errorf("got %q, want %q", &out, want)
+		}
+	})
+}

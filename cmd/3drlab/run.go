@@ -2,14 +2,16 @@ package main
 
 import (
 	"errors"
-	"fmt"
 	"io"
 	"os"
 	"os/signal"
+	"strconv"
+	"strings"
 	"syscall"
 
 	"github.com/urfave/cli/v2"
 
+	"github.com/3drlab/3drlab/lab/topology"
 	"github.com/3drlab/3drlab/measure"
 )
 
@@ -17,23 +19,37 @@ func runCommand() *cli.Command {
 	return &cli.Command{
 		Name:      "run",
 		Category:  categoryMeasuring,
-		Usage:     "build a lab, take its measurements, write the results and take it down",
+		Usage:     "take a file's measurements, on a fresh lab for each trial, and write the results",
 		ArgsUsage: "FILE",
-		Flags: append(upFlags(), jsonFlag(),
-			&cli.StringFlag{Name: "out", Aliases: []string{"o"}, Usage: "the `DIR` for the results", DefaultText: "results/NAME-DATE-TIME"}),
+		Flags: append(upFlags(), jsonFlag(), outFlag(),
+			&cli.StringFlag{Name: "repeats", Usage: "the `NUMBER` of trials at each point, in place of the file's"},
+			&cli.StringFlag{Name: "seed", Usage: "the seed, a `NUMBER`, in place of the file's"},
+			&cli.BoolFlag{Name: "resume", Usage: "go on with the run in --out, or the newest of this file", DisableDefaultText: true},
+			&cli.StringFlag{Name: "shard", Usage: "take only part `I/N` of the trials, I from 1, to be merged later"}),
 		Action: run,
 	}
 }
 
+func outFlag() cli.Flag {
+	return &cli.StringFlag{Name: "out", Aliases: []string{"o"}, Usage: "the `DIR` for the results", DefaultText: "results/NAME-DATE-TIME"}
+}
+
 func run(c *cli.Context) error {
-	t, err := loadTopology(c)
+	overrides, err := campaignOverrides(c)
+	if err != nil {
+		return err
+	}
+	t, err := loadTopology(c, overrides...)
 	if err != nil {
 		return err
 	}
 	// A reader that has gone, such as head, must not cost the results.
 	signal.Notify(make(chan os.Signal, 1), syscall.SIGPIPE)
 	progress := newProgress()
-	options := measure.Options{Dir: c.String("out"), Progress: progress.update}
+	options := measure.Options{Dir: c.String("out"), Resume: c.Bool("resume"), Progress: progress.update, OnTrial: progress.beginTrial}
+	if options.Shard, err = shardFlag(c); err != nil {
+		return err
+	}
 	if options.Lab, err = upOptions(c); err != nil {
 		return err
 	}
@@ -42,22 +58,54 @@ func run(c *cli.Context) error {
 	}
 	results, dir, err := measure.Run(c.Context, t, options)
 	progress.clear()
-	if results == nil {
-		return err
-	}
-	err = errors.Join(err, printResult(c, results, func(w io.Writer) error { return printRun(w, results) }))
-	notef("results are in %s", dir)
-	if err == nil && !results.Passed {
-		return errors.New("a measurement failed or missed an expectation")
+	err = showResults(c, results, dir, err)
+	if results != nil && c.Context.Err() != nil && results.Planned() > 1 {
+		notef("the same command with --resume goes on from here")
 	}
 	return err
 }
 
-func printRun(w io.Writer, results *measure.Results) error {
-	_, err := fmt.Fprintf(w, "%s: seed %d, %s radios, %.1f s\n\n",
-		results.Name, results.Seed, results.Radio, results.Finished.Sub(results.Started).Seconds())
-	if err != nil {
+func campaignOverrides(c *cli.Context) (overrides []topology.Option, err error) {
+	if c.IsSet("seed") {
+		seed, err := strconv.ParseUint(c.String("seed"), 10, 63)
+		if err != nil {
+			return nil, usagef("--seed %q: give a whole number from 0 to 2^63 - 1", c.String("seed"))
+		}
+		overrides = append(overrides, topology.WithSeed(seed))
+	}
+	if c.IsSet("repeats") {
+		repeats, err := strconv.Atoi(c.String("repeats"))
+		if err != nil || repeats < 1 {
+			return nil, usagef("--repeats %q: give a whole number from 1", c.String("repeats"))
+		}
+		overrides = append(overrides, topology.WithRepeats(repeats))
+	}
+	return overrides, nil
+}
+
+func shardFlag(c *cli.Context) (shard measure.Shard, err error) {
+	if !c.IsSet("shard") {
+		return shard, nil
+	}
+	index, count, _ := strings.Cut(c.String("shard"), "/")
+	if shard.Index, err = strconv.Atoi(index); err == nil {
+		shard.Count, err = strconv.Atoi(count)
+	}
+	if err != nil || shard.Index < 1 || shard.Index > shard.Count {
+		return shard, usagef("--shard %q: give I/N with I from 1 to N, such as 2/3", c.String("shard"))
+	}
+	return shard, nil
+}
+
+// showResults prints whatever results a command came to, and returns its error.
+func showResults(c *cli.Context, results *measure.Results, dir string, err error) error {
+	if results == nil {
 		return err
 	}
-	return measure.WriteTable(w, results.Trials[0].Measurements...)
+	err = errors.Join(err, printResult(c, results, func(w io.Writer) error { return measure.WriteResults(w, results) }))
+	notef("results are in %s", dir)
+	if err == nil && !results.Passed {
+		return errors.New("a trial failed or missed an expectation")
+	}
+	return err
 }

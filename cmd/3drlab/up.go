@@ -63,11 +63,10 @@ func routerFlag() cli.Flag {
 }
 
 // loadTopology reads the command's one argument.
-func loadTopology(c *cli.Context) (*topology.Topology, error) {
+func loadTopology(c *cli.Context, options ...topology.Option) (*topology.Topology, error) {
 	if err := needArgs(c, 1); err != nil {
 		return nil, err
 	}
-	var options []topology.Option
 	if c.IsSet("router") {
 		options = append(options, topology.WithRouter(c.String("router")))
 	}
@@ -121,6 +120,9 @@ func up(c *cli.Context) error {
 		return err
 	}
 	options.Detach = true
+	if points := t.Campaign.Points(); points > 1 {
+		notef("building the first of the sweep's %d points, %q; `3drlab run` takes them all", points, t.Campaign.Label(0))
+	}
 	slow := time.AfterFunc(3*time.Second, func() { notef("lab %s: waiting for %s", t.Name, counted(len(t.Nodes), "node")) })
 	l, err := lab.Up(c.Context, t, options)
 	slow.Stop()

@@ -26,6 +26,8 @@ type topologySummary struct {
 	Networks int    `json:"networks"`
 	Links    int    `json:"links"`
 	Measures int    `json:"measures"`
+	Points   int    `json:"points"`
+	Trials   int    `json:"trials"`
 }
 
 func validate(c *cli.Context) error {
@@ -37,12 +39,17 @@ func validate(c *cli.Context) error {
 		return err
 	}
 	summary := topologySummary{Name: t.Name, Valid: true, Nodes: len(t.Nodes), Networks: len(t.Networks), Measures: len(t.Measures)}
+	summary.Points, summary.Trials = t.Campaign.Points(), t.Campaign.Points()*t.Campaign.Repeats
 	for _, network := range t.Networks {
 		summary.Links += len(network.Links)
 	}
+	campaign := ""
+	if summary.Trials > 1 {
+		campaign = fmt.Sprintf("; %d trials at %s", summary.Trials, counted(summary.Points, "point"))
+	}
 	return printResult(c, summary, func(w io.Writer) error {
-		_, err := fmt.Fprintf(w, "%s is valid: %s, %s, %s, %s\n", t.Name, counted(summary.Nodes, "node"),
-			counted(summary.Networks, "network"), counted(summary.Links, "link"), counted(summary.Measures, "measurement"))
+		_, err := fmt.Fprintf(w, "%s is valid: %s, %s, %s, %s%s\n", t.Name, counted(summary.Nodes, "node"),
+			counted(summary.Networks, "network"), counted(summary.Links, "link"), counted(summary.Measures, "measurement"), campaign)
 		return err
 	})
 }

@@ -28,6 +28,7 @@ var benchmarks = []benchmark{
 	{"wire", impairedWire},
 	{"cells", fiveCells},
 	{"scale", scale},
+	{"campaign", trialCost},
 	{"report", largeReports},
 	{"kernel", kernelAgainstPortable},
 }

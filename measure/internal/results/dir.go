@@ -1,19 +1,18 @@
 package results
 
 import (
-	"bufio"
-	"crypto/rand"
-	"encoding/json"
 	"errors"
 	"fmt"
-	"io"
 	"io/fs"
 	"net/url"
 	"os"
 	"path/filepath"
 	"slices"
 	"strconv"
+	"strings"
 	"time"
+
+	"golang.org/x/sys/unix"
 
 	"github.com/3drlab/3drlab/internal/userfile"
 )
@@ -22,25 +21,57 @@ const (
 	resultsFile = "results.json"
 	samplesFile = "samples.csv"
 	logsFolder  = "logs"
+	lockFile    = ".3drlab-lock"
+	// partPrefix starts the name of a file that is being written, or a folder that is being removed.
+	partPrefix = ".3drlab-part-"
 )
 
-// ErrTaken says that a folder belongs to another run.
-var ErrTaken = errors.New("it already holds results, which are never overwritten; choose another folder")
+// ownNames are what a run writes, and so must not find in its folder.
+var ownNames = []string{resultsFile, samplesFile, logsFolder, trialsFolder, tracesFolder, "junit.xml", "report.html"}
 
-// Dir is the folder of one run.
+// Why a folder cannot be claimed.
+var (
+	ErrTaken = errors.New("it already holds results, which are never overwritten; choose another folder")
+	ErrBusy  = errors.New("another 3drlab is writing to it")
+)
+
+// Dir is the folder of one run, locked against others until Close.
 type Dir struct {
 	Path     string
+	lock     *os.File
 	made     []string // the folders that were not there before, parents first
 	uid, gid int      // of the user behind sudo, or -1
 }
 
 // Claim takes a folder for a run, and makes it if need be. Of runs that race for it, one wins.
 func Claim(path string) (*Dir, error) {
+	d, err := Open(path)
+	if err != nil {
+		return nil, err
+	}
+	for _, name := range ownNames {
+		if _, err := os.Lstat(filepath.Join(d.Path, name)); err == nil {
+			d.Close()
+			return nil, fmt.Errorf("cannot write results to %s: %w", path, ErrTaken)
+		}
+	}
+	return d, nil
+}
+
+// Open takes a folder whether or not it holds results.
+func Open(path string) (*Dir, error) {
 	d := &Dir{Path: filepath.Clean(path)}
 	d.uid, d.gid = userfile.Owner()
-	if err := d.claim(); err != nil {
+	err := d.makeAll(d.Path)
+	if err == nil {
+		err = d.takeLock()
+	}
+	if err != nil {
 		d.removeFolders()
 		return nil, fmt.Errorf("cannot write results to %s: %w", path, err)
+	}
+	for _, path := range named(d.Path, partPrefix) { // what a killed run left
+		_ = os.RemoveAll(path)
 	}
 	return d, nil
 }
@@ -49,27 +80,57 @@ func Claim(path string) (*Dir, error) {
 func ClaimFresh(parent, name string, now time.Time) (*Dir, error) {
 	base := filepath.Join(parent, url.PathEscape(name)+now.Format("-20060102-150405"))
 	d, err := Claim(base)
-	for n := 2; errors.Is(err, ErrTaken); n++ {
+	for n := 2; errors.Is(err, ErrTaken) || errors.Is(err, ErrBusy); n++ {
 		d, err = Claim(base + "-" + strconv.Itoa(n))
 	}
 	return d, err
 }
 
-func (d *Dir) claim() error {
-	if err := d.makeAll(d.Path); err != nil {
-		return err
-	}
-	for _, name := range []string{resultsFile, samplesFile} {
-		if _, err := os.Lstat(filepath.Join(d.Path, name)); err == nil {
-			return ErrTaken
+// Earlier lists the folders that ClaimFresh may have made for a name.
+func Earlier(parent, name string) []string { return named(parent, url.PathEscape(name)+"-") }
+
+// Holds reports whether a folder has results.
+func Holds(dir string) bool {
+	_, err := os.Lstat(filepath.Join(dir, resultsFile))
+	return err == nil
+}
+
+func named(folder, prefix string) (paths []string) {
+	entries, _ := os.ReadDir(folder) // one that cannot be read has nothing to offer
+	for _, entry := range entries {
+		if strings.HasPrefix(entry.Name(), prefix) {
+			paths = append(paths, filepath.Join(folder, entry.Name()))
 		}
 	}
-	// Making a folder is atomic on every file system, so this one is the lock.
-	err := d.makeFolder(filepath.Join(d.Path, logsFolder))
-	if errors.Is(err, fs.ErrExist) {
-		return ErrTaken
+	return paths
+}
+
+// takeLock uses flock, which ends with its process however that ends, and reaches across NFS.
+func (d *Dir) takeLock() error {
+	path := filepath.Join(d.Path, lockFile)
+	file, err := os.OpenFile(path, os.O_RDWR|os.O_CREATE|unix.O_NOFOLLOW, 0o666)
+	if err != nil {
+		return err
 	}
-	return err
+	// Any other error is from a file system without locks, which must still be usable.
+	busy := errors.Is(unix.Flock(int(file.Fd()), unix.LOCK_EX|unix.LOCK_NB), unix.EWOULDBLOCK)
+	held, _ := file.Stat()
+	if current, err := os.Stat(path); busy || err != nil || !os.SameFile(held, current) {
+		_ = file.Close()
+		return ErrBusy
+	}
+	_ = file.Chown(d.uid, d.gid) // some file systems have no owners
+	d.lock = file
+	return nil
+}
+
+// Close lets others take the folder.
+func (d *Dir) Close() {
+	if d.lock != nil {
+		_ = os.Remove(d.lock.Name())
+		_ = d.lock.Close()
+		d.lock = nil
+	}
 }
 
 func (d *Dir) makeAll(path string) error {
@@ -79,25 +140,23 @@ func (d *Dir) makeAll(path string) error {
 	if err := d.makeAll(filepath.Dir(path)); err != nil {
 		return err
 	}
-	if err := d.makeFolder(path); !errors.Is(err, fs.ErrExist) {
-		return err
-	}
-	return nil
-}
-
-func (d *Dir) makeFolder(path string) error {
-	if err := os.Mkdir(path, 0o777); err != nil {
+	if err := os.Mkdir(path, 0o777); errors.Is(err, fs.ErrExist) {
+		return nil
+	} else if err != nil {
 		return err
 	}
 	d.made = append(d.made, path)
 	_ = os.Lchown(path, d.uid, d.gid) // some file systems have no owners
+	syncFolder(filepath.Dir(path))
 	return nil
 }
 
-// Release undoes a claim under which nothing was measured, so that the folder can be used again.
+// Release undoes a Claim whose results are not worth keeping, so that the folder can be used again.
 func (d *Dir) Release() {
-	_ = os.Remove(filepath.Join(d.Path, resultsFile))
-	_ = os.Remove(filepath.Join(d.Path, samplesFile))
+	for _, name := range ownNames {
+		_ = os.RemoveAll(filepath.Join(d.Path, name)) // Claim saw that none of them was there
+	}
+	d.Close()
 	d.removeFolders()
 }
 
@@ -105,52 +164,4 @@ func (d *Dir) removeFolders() {
 	for _, path := range slices.Backward(d.made) {
 		_ = os.Remove(path) // one that is not empty is in use, and stays
 	}
-}
-
-// Save writes the run as it stands, in place of what it saved before.
-func (d *Dir) Save(run *Run) error {
-	// Samples go first, so that results.json never tells of any that are missing.
-	if err := d.write(samplesFile, func(w io.Writer) error { return writeSamples(w, run, run.Trials...) }); err != nil {
-		return err
-	}
-	return d.write(resultsFile, func(w io.Writer) error {
-		encoder := json.NewEncoder(w)
-		encoder.SetIndent("", "  ")
-		encoder.SetEscapeHTML(false)
-		return encoder.Encode(run)
-	})
-}
-
-// SaveLog writes the log of a node's router in a trial.
-func (d *Dir) SaveLog(trial int, node string, fill func(io.Writer) error) error {
-	folder := filepath.Join(logsFolder, strconv.Itoa(trial))
-	if err := d.makeAll(filepath.Join(d.Path, folder)); err != nil {
-		return err
-	}
-	return d.write(filepath.Join(folder, url.PathEscape(node)+".log"), fill)
-}
-
-// write makes a file appear whole or not at all.
-func (d *Dir) write(name string, fill func(io.Writer) error) error {
-	path := filepath.Join(d.Path, name)
-	file, err := os.OpenFile(filepath.Join(d.Path, "."+rand.Text()), os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666)
-	if err != nil {
-		return fmt.Errorf("write %s: %w", path, err)
-	}
-	_ = file.Chown(d.uid, d.gid) // some file systems have no owners
-	buffer := bufio.NewWriter(file)
-	if err = fill(buffer); err == nil {
-		err = buffer.Flush()
-	}
-	if err == nil {
-		err = file.Sync()
-	}
-	if err = errors.Join(err, file.Close()); err == nil {
-		err = os.Rename(file.Name(), path)
-	}
-	if err != nil {
-		_ = os.Remove(file.Name())
-		return fmt.Errorf("write %s: %w", path, err)
-	}
-	return nil
 }

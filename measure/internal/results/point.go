@@ -34,6 +34,7 @@ func (r *Run) Planned() (count int) {
 type Point struct {
 	Index    int               `json:"index"`
 	Values   map[string]string `json:"values"` // by swept key, as the file has them
+	Trace    *Trace            `json:"trace,omitempty"`
 	Trials   int               `json:"trials"` // that finished, the failed among them
 	Failed   int               `json:"failed"`
 	Late     int               `json:"late"`
@@ -82,7 +83,7 @@ func (r *Run) Aggregate() {
 		}
 	}
 	for _, p := range r.Points {
-		*p = Point{Index: p.Index, Values: p.Values, Measures: []*Aggregate{}}
+		*p = Point{Index: p.Index, Values: p.Values, Trace: p.Trace, Measures: []*Aggregate{}}
 		p.aggregate(trials[p.Index])
 	}
 }

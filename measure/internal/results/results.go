@@ -37,13 +37,12 @@ type Run struct {
 	Topology string            `json:"topology"`
 	Trace    *Trace            `json:"trace,omitempty"`
 	Layout   Layout            `json:"layout"` // of the first point
-	// Fingerprint is equal for runs of the same file and flags, which alone can be resumed or merged.
-	Fingerprint string   `json:"fingerprint"`
-	Repeats     int      `json:"repeats"`
-	Sweep       []string `json:"sweep"` // the swept keys, in the file's order
-	Shard       Shard    `json:"shard,omitzero"`
-	Points      []*Point `json:"points"` // one where nothing is swept
-	Trials      []*Trial `json:"trials"` // those that have begun, by index
+	Wait     float64           `json:"wait_s"` // for each lab's routes; 0 with --no-wait
+	Repeats  int               `json:"repeats"`
+	Sweep    []string          `json:"sweep"` // the swept keys, in the file's order
+	Shard    Shard             `json:"shard,omitzero"`
+	Points   []*Point          `json:"points"` // one where nothing is swept
+	Trials   []*Trial          `json:"trials"` // those that have begun, by index
 }
 
 // Trial is one life of a lab, with every measurement taken on it.
@@ -108,6 +107,10 @@ type Air struct {
 	Frames       uint64 `json:"frames"`
 	LateFrames   uint64 `json:"late_frames"`
 	UnreadFrames uint64 `json:"unread_frames,omitempty"` // dropped because the lab did not read them in time
+}
+
+func (a Air) late() bool {
+	return a.UnreadFrames > 0 || float64(a.LateFrames) > tolerableLateShare*float64(a.Frames)
 }
 
 // Settings are what a measurement was asked to do.
@@ -188,6 +191,7 @@ func (m *Measurement) Passed() bool {
 
 // Finish sets the trial's status, given what went wrong outside its measurements.
 func (t *Trial) Finish(err error, interrupted bool) {
+	t.Late = t.Air.late() || slices.ContainsFunc(t.Measurements, func(m *Measurement) bool { return m.Air.late() })
 	switch {
 	case interrupted:
 		t.Status = Interrupted

@@ -97,7 +97,10 @@ func TestAFolderServesOneRun(t *testing.T) {
 	}
 	run, _ := pings("rtt")
 	must(t, first.Save(run))
-	must(t, os.Remove(filepath.Join(first.Path, logsFolder)))
+	if _, err := Open(first.Path); !errors.Is(err, ErrBusy) {
+		t.Errorf("opening a folder in use gave %v", err)
+	}
+	first.Close()
 	if _, err := Claim(first.Path); !errors.Is(err, ErrTaken) {
 		t.Errorf("claiming stored results gave %v", err)
 	}

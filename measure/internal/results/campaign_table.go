@@ -1,0 +1,184 @@
+package results
+
+import (
+	"cmp"
+	"fmt"
+	"io"
+	"maps"
+	"slices"
+	"strconv"
+	"strings"
+	"text/tabwriter"
+)
+
+// listedFailures bounds the failed trials that the table describes one by one.
+const listedFailures = 10
+
+// WriteRun prints a run for people: a lone trial's measurements, or a campaign's points.
+func WriteRun(w io.Writer, r *Run) error {
+	var text strings.Builder
+	text.WriteString(r.heading() + "\n\n")
+	if r.Repeats*len(r.Points) > 1 {
+		r.writePoints(&text)
+	} else if len(r.Trials) == 1 {
+		_ = WriteTable(&text, r.Trials[0].Measurements) // it writes to memory
+		text.WriteString(r.Trials[0].notes())
+	}
+	_, err := io.WriteString(w, text.String())
+	return err
+}
+
+func (r *Run) heading() string {
+	parts := []string{fmt.Sprintf("%s: seed %d", printable(r.Name), r.Seed)}
+	if r.Radio != "" {
+		parts = append(parts, printable(r.Radio)+" radios")
+	}
+	if r.Shard.Count > 0 {
+		parts = append(parts, "shard "+r.Shard.String())
+	}
+	done, seconds := 0, 0.0
+	for _, trial := range r.Trials {
+		done, seconds = done+oneIf(trial.Done()), seconds+trial.Finished.Sub(trial.Started).Seconds()
+	}
+	if r.Repeats*len(r.Points) > 1 {
+		parts = append(parts, fmt.Sprintf("%d of %d trials", done, r.Planned()))
+	}
+	return strings.Join(parts, ", ") + fmt.Sprintf(", %.1f s", seconds)
+}
+
+func (t *Trial) notes() (text string) {
+	if t.Status == Failed && t.Error != "" {
+		text = "FAILED: " + t.cause() + "\n"
+	}
+	if t.Air.UnreadFrames > 0 {
+		text += fmt.Sprintf("the machine was too busy to read %d frames, which were lost\n", t.Air.UnreadFrames)
+	}
+	return text
+}
+
+// cause says on one line why a trial failed.
+func (t *Trial) cause() string {
+	cause := t.Error
+	for _, m := range t.Measurements {
+		if m.Status == Failed {
+			cause = cmp.Or(cause, m.Name+": "+m.Error)
+		}
+	}
+	return fmt.Sprintf("%.300s", printable(strings.Join(strings.Fields(cause), " ")))
+}
+
+// writePoints keeps the points of one metric together, since those are what a reader compares.
+func (r *Run) writePoints(text *strings.Builder) {
+	var names []string
+	at := make(map[string]map[*Point]*Aggregate)
+	for _, p := range r.Points {
+		for _, a := range p.Measures {
+			if at[a.Name] == nil {
+				names, at[a.Name] = append(names, a.Name), make(map[*Point]*Aggregate)
+			}
+			at[a.Name][p] = a
+		}
+	}
+	rows := [][]string{slices.Concat([]string{"MEASURE", "METRIC"}, r.Sweep,
+		[]string{"MEAN", "95% INTERVAL", "MEDIAN", "P95", "N", "TRIALS", "FAILED", "LATE"})}
+	for _, name := range names {
+		rows = append(rows, r.measureRows(name, at[name])...)
+	}
+	table := tabwriter.NewWriter(text, 0, 0, 2, ' ', 0)
+	for _, row := range rows {
+		for i, cell := range row {
+			row[i] = printable(cell)
+		}
+		_, _ = io.WriteString(table, strings.Join(row, "\t")+"\n") // it writes to memory
+	}
+	_ = table.Flush()
+	for i, note := range r.campaignNotes() {
+		text.WriteString(strings.Repeat("\n", oneIf(i == 0)) + printable(note) + "\n")
+	}
+}
+
+func (r *Run) measureRows(name string, at map[*Point]*Aggregate) (rows [][]string) {
+	largest := make(map[string]float64) // of the means, which sets one unit for all points
+	for _, a := range at {
+		for metric, s := range a.Metrics {
+			largest[metric] = max(largest[metric], s.Mean)
+		}
+	}
+	delete(largest, Received.Name)
+	delete(largest, Iperf3Goodput.Name)
+	metrics := slices.Sorted(maps.Keys(largest))
+	if i := slices.Index(metrics, Loss.Name); i >= 0 {
+		metrics = append(slices.Delete(metrics, i, i+1), Loss.Name)
+	} else if len(metrics) == 0 {
+		metrics = []string{"-"}
+	}
+	for _, metric := range metrics {
+		label := metric
+		for _, p := range r.Points {
+			a := at[p]
+			if a == nil {
+				continue
+			}
+			row := []string{name, label}
+			for _, key := range r.Sweep {
+				row = append(row, p.Values[key])
+			}
+			row = append(row, a.Metrics[metric].cells(largest[metric])...)
+			rows = append(rows, append(row, strconv.Itoa(a.Trials), strconv.Itoa(a.Failed), strconv.Itoa(a.Late)))
+			name, label = "", ""
+		}
+	}
+	return rows
+}
+
+func (s Summary) cells(typical float64) []string {
+	if s.N == 0 {
+		return []string{"-", "-", "-", "-", "0"}
+	}
+	in, interval := scaleFor(s.Unit, typical), "-"
+	if s.CI95 != nil {
+		interval = in.span(s.CI95.Low, s.CI95.High)
+	}
+	return []string{in.format(s.Mean), interval, in.format(s.Median), in.format(s.P95), strconv.Itoa(s.N)}
+}
+
+func (r *Run) campaignNotes() (notes []string) {
+	where := func(p *Point) string {
+		if len(r.Sweep) == 0 {
+			return ""
+		}
+		return " (" + r.Label(p) + ")"
+	}
+	failed, late := 0, 0
+	for _, trial := range r.Trials {
+		late += oneIf(trial.Late && trial.Done())
+		if failed += oneIf(trial.Status == Failed); trial.Status == Failed && failed <= listedFailures {
+			notes = append(notes, fmt.Sprintf("trial %d%s FAILED: %s", trial.Index, where(r.Points[trial.Point]), trial.cause()))
+		}
+	}
+	if failed > listedFailures {
+		notes = append(notes, fmt.Sprintf("and %d more failed trials, which results.json describes", failed-listedFailures))
+	}
+	for _, p := range r.Points {
+		for _, a := range p.Measures {
+			for _, o := range a.Expectations {
+				notes = append(notes, fmt.Sprintf("%s%s: %s", a.Name, where(p), o.describe()))
+			}
+		}
+	}
+	if late > 0 {
+		notes = append(notes, fmt.Sprintf("late trials: %d. The machine was too busy to keep the air on time; their figures are included", late))
+	}
+	return notes
+}
+
+func (o Outcome) describe() string {
+	verdict, worst := fmt.Sprintf("met in %d", o.Trials), "no value"
+	if !o.Met {
+		verdict = fmt.Sprintf("MISSED in %d", o.Missed)
+	}
+	if o.Value != nil {
+		worst = "worst " + scaleFor(o.Unit, *o.Value).format(*o.Value)
+	}
+	return fmt.Sprintf("expected %s %s: %s of %d trials (%s)", o.Metric, o.Text, verdict, o.Trials, worst)
+}
