@@ -22,8 +22,9 @@ type Graph struct {
 }
 
 const (
-	rounds    = 40
+	rounds    = 50
 	maxPairs  = 100_000 // beyond this many, distances are taken from a sample of the nodes
+	maxRoomy  = 300     // nodes that get the whole clearance
 	clearance = 0.6     // the least distance aimed at, in edges
 )
 
@@ -139,7 +140,7 @@ func (d *drawing) descend(springs []spring) {
 	for _, s := range springs {
 		longest = max(longest, s.hops)
 	}
-	const lastStep = 0.02
+	const lastStep = 0.005
 	for round := range rounds {
 		step := longest * longest * math.Pow(lastStep/(longest*longest), float64(round)/(rounds-1))
 		d.random.Shuffle(len(springs), func(i, j int) { springs[i], springs[j] = springs[j], springs[i] })
@@ -174,7 +175,8 @@ func (d *drawing) stress(springs []spring) (total float64) {
 
 // separate pushes apart the nodes that crowd each other, as the leaves of a hub do.
 func (d *drawing) separate() {
-	room := clearance * d.unit
+	// Thousands cannot all have room without losing the shape.
+	room := clearance * d.unit * min(math.Sqrt(maxRoomy/float64(d.Nodes)), 1)
 	for crowded, round := true, 0; crowded && round < 5*rounds; round++ {
 		crowded = false
 		cells := map[[2]int][]int{}
@@ -197,8 +199,8 @@ func (d *drawing) separate() {
 func (d *drawing) level() {
 	start, least := slices.Clone(d.points), math.Inf(1)
 	turned := make([]Point, len(start))
-	for degrees := range 360 {
-		sin, cos := math.Sincos(float64(degrees) * math.Pi / 180)
+	for step := range 1440 {
+		sin, cos := math.Sincos(float64(step) * math.Pi / 720)
 		for i, p := range start {
 			turned[i] = Point{p.X*cos - p.Y*sin, p.X*sin + p.Y*cos}
 		}

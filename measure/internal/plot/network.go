@@ -48,8 +48,8 @@ type picture struct {
 // SVG draws the network.
 func (n Network) SVG() markup.Raw {
 	p := &picture{Network: n, width: width, radius: 7}
-	if len(n.Nodes) > maxNamed {
-		p.width, p.radius = 1.6*width, max(60/math.Sqrt(float64(len(n.Nodes))+60), 1.2)
+	if len(n.Nodes) > maxNamed/2 {
+		p.width, p.radius = 1.5*width, max(60/math.Sqrt(float64(len(n.Nodes))+60), 1.2)
 	}
 	key := legend{out: &p.Builder, left: 12, right: p.width}
 	for group, label := range n.Groups {
@@ -107,10 +107,12 @@ func (p *picture) edges() {
 				x+0.7*(b.X-a.X), y+0.7*(b.Y-a.Y), -r*(1.3*cos+sin/2), -r*(1.3*sin-cos/2), r*sin, -r*cos)
 		}
 	}
+	p.Addf(`<g stroke-opacity="%.2f">`, min(p.radius/4, 1)) // faint where they are many
 	for group := range lines {
 		stroke(&p.Builder, group, lines[group].Raw())
 		fill(&p.Builder, group, arrows[group].Raw())
 	}
+	p.Addf("</g>")
 }
 
 func (p *picture) nodes() {

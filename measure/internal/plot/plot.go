@@ -7,6 +7,7 @@ package plot
 
 import (
 	"math"
+	"slices"
 	"unicode/utf8"
 
 	"github.com/3drlab/3drlab/measure/internal/markup"
@@ -89,15 +90,16 @@ type canvas struct {
 func (chart Chart) SVG() markup.Raw {
 	c := &canvas{Chart: chart, right: width - 16}
 	c.fit()
-	strip := c.legend() + 4
+	c.x.from, c.x.to = c.left+6, c.right-6
+	feet, strip := c.labelMarks(c.legend() + 4)
 	c.top = strip + 4
 	if c.failed() {
 		c.top += 12
 	}
 	c.bottom = c.top + areaHeight
-	c.x.from, c.x.to, c.y.from, c.y.to = c.left+6, c.right-6, c.bottom, c.top
+	c.y.from, c.y.to = c.bottom, c.top
 	height := c.axes()
-	c.marks()
+	c.marks(feet)
 	for i, s := range c.Series {
 		c.series(i, s)
 		c.failures(i, s, strip+4)
@@ -196,18 +198,32 @@ func (c *canvas) axes() float64 {
 	return c.bottom + below + 25
 }
 
-func (c *canvas) marks() {
+// labelMarks sets the labels in rows below top, clear of each other and of the data. It returns the
+// foot of each mark's label, and of them all.
+func (c *canvas) labelMarks(top float64) (feet []float64, bottom float64) {
+	var rowEnds []float64
+	for _, mark := range c.Marks[:min(len(c.Marks), maxMarks)] {
+		label := markup.Shorten(mark.Label, 32)
+		left := min(max(c.x.at(mark.X)-textWidth(label)/2, 0), width-textWidth(label))
+		row := slices.IndexFunc(rowEnds, func(end float64) bool { return end+6 < left })
+		if row < 0 {
+			row, rowEnds = len(rowEnds), append(rowEnds, 0)
+		}
+		rowEnds[row] = left + textWidth(label)
+		y := top + float64(row+1)*lineHeight - 5
+		text(&c.Builder, left+textWidth(label)/2, y, "middle", label)
+		feet = append(feet, y+3)
+	}
+	return feet, top + float64(len(rowEnds))*lineHeight
+}
+
+func (c *canvas) marks(feet []float64) {
 	for i, mark := range c.Marks {
-		x := c.x.at(mark.X)
-		c.Addf(`<path `+rule+` stroke-dasharray="3 3" d="M%.1f %.1fV%.1f"/>`, x, c.top, c.bottom)
-		// Of marks that crowd each other, the first has its label on the left.
-		if i+1 < len(c.Marks) && math.Abs(c.x.at(c.Marks[i+1].X)-x) < lineHeight || x > c.right-lineHeight {
-			x -= lineHeight
+		from := c.top
+		if i < len(feet) {
+			from = feet[i]
 		}
-		if len(c.Marks) <= maxMarks {
-			c.Addf(`<text `+ink+` font-size="11" text-anchor="end" transform="translate(%.1f %.1f) rotate(-90)">%s</text>`,
-				x+12, c.top+4, markup.Shorten(mark.Label, 32))
-		}
+		c.Addf(`<path `+rule+` stroke-dasharray="3 3" d="M%.1f %.1fV%.1f"/>`, c.x.at(mark.X), from, c.bottom)
 	}
 }
 

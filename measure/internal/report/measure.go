@@ -74,9 +74,9 @@ func (p *page) figures(m *measure) {
 	}
 	header := []cell{plain("Metric")}
 	for _, key := range p.run.Sweep {
-		header = append(header, plain(key))
+		header = append(header, cell{strings.ReplaceAll(key, ".", ".\u200b"), "key"}) // it may break at its dots
 	}
-	for _, title := range []string{"Mean", "95% interval", "Median", "95th percentile", "Min to max", "Samples", "Trials"} {
+	for _, title := range []string{"Mean", "95% interval", "Trials", "Samples", "Median", "P95", "Min to max"} {
 		header = append(header, number(title))
 	}
 	p.table(header, rows)
@@ -99,14 +99,14 @@ func (p *page) row(m *measure, metric results.Metric, point *results.Point) []ce
 	}
 	s, measured := a.Metrics[metric.Name]
 	if !measured {
-		return append(row, cell{"no value", "number bad"}, cell{}, cell{}, cell{}, cell{}, number("0"), p.trials(a))
+		return append(row, cell{"no value", "number bad"}, cell{}, p.trials(a), number("0"), cell{}, cell{}, cell{})
 	}
 	in := figure.ScaleFor(s.Unit, s.Mean)
 	spread := []cell{number(in.Format(s.Median)), number(in.Format(s.P95)), number(in.Span(s.Min, s.Max))}
 	if s.N == 1 || m.yesOrNo(metric) {
 		spread = make([]cell, len(spread))
 	}
-	return slices.Concat(row, []cell{number(in.Format(s.Mean)), interval(in, s)}, spread, []cell{number(strconv.Itoa(s.N)), p.trials(a)})
+	return slices.Concat(row, []cell{number(in.Format(s.Mean)), interval(in, s), p.trials(a), number(strconv.Itoa(s.N))}, spread)
 }
 
 // yesOrNo reports whether each sample is 0 or 1, so that only their mean says anything.
