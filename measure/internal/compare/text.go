@@ -74,7 +74,7 @@ func (c *Comparison) notes() (notes []string) {
 		return slices.ContainsFunc(c.Differences, func(d Difference) bool { return d.Method == method })
 	}
 	if uses(fromSeries) {
-		notes = append(notes, fmt.Sprintf("series: from the samples within trials, blind to how labs differ; %d repeats on each side see that too", stats.MinTrials))
+		notes = append(notes, fmt.Sprintf("series: from the samples, for want of %d trials on each side that vary; it cannot see how labs differ", stats.MinTrials))
 	}
 	if uses(noMethod) {
 		notes = append(notes, fmt.Sprintf("none: an interval needs %d trials or %d samples on each side", stats.MinTrials, stats.MinSamples))

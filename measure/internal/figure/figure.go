@@ -19,7 +19,7 @@ func ScaleFor(unit string, typical float64) Scale {
 	s := Scale{Factor: 1, Unit: unit}
 	switch unit {
 	case "fraction":
-		s = Scale{Factor: 100, Unit: "%"}
+		s = Scale{Factor: 100, Unit: "%", decimals: 2}
 	case "s":
 		if typical < 1 {
 			s = Scale{Factor: 1e3, Unit: "ms"}

@@ -204,14 +204,14 @@ func (c *canvas) labelMarks(top float64) (feet []float64, bottom float64) {
 	var rowEnds []float64
 	for _, mark := range c.Marks[:min(len(c.Marks), maxMarks)] {
 		label := markup.Shorten(mark.Label, 32)
-		left := min(max(c.x.at(mark.X)-textWidth(label)/2, 0), width-textWidth(label))
+		left := min(c.x.at(mark.X)-2, width-textWidth(label)) // from its line, which then crosses no later label
 		row := slices.IndexFunc(rowEnds, func(end float64) bool { return end+6 < left })
 		if row < 0 {
 			row, rowEnds = len(rowEnds), append(rowEnds, 0)
 		}
 		rowEnds[row] = left + textWidth(label)
 		y := top + float64(row+1)*lineHeight - 5
-		text(&c.Builder, left+textWidth(label)/2, y, "middle", label)
+		text(&c.Builder, left, y, "start", label)
 		feet = append(feet, y+3)
 	}
 	return feet, top + float64(len(rowEnds))*lineHeight
