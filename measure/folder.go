@@ -120,7 +120,7 @@ func explainWrite(err error) error {
 	}
 	return &lab.MissingError{
 		What:   "the disk is full: " + err.Error(),
-		Remedy: "what was saved is safe: make room, then give the same command again, to `run` with --resume",
+		Remedy: "what was saved is safe: make room and give the command again; `run` needs --resume to go on",
 	}
 }
 

@@ -59,7 +59,7 @@ func run(c *cli.Context) error {
 	results, dir, err := measure.Run(c.Context, t, options)
 	progress.clear()
 	err = showResults(c, results, dir, err)
-	if results != nil && c.Context.Err() != nil && results.Planned() > 1 {
+	if results != nil && c.Err() != nil && results.Planned() > 1 {
 		notef("the same command with --resume goes on from here")
 	}
 	return err

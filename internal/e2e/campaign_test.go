@@ -204,31 +204,42 @@ func TestALabThatDoesNotComeUpFailsOnlyItsTrial(t *testing.T) {
 func TestACutLinkFailsOnlyItsTrial(t *testing.T) {
 	t.Parallel()
 	user := newUser(t)
-	const deadline = 7 * time.Second
+	const deadline = 6 * time.Second
 	run := campaignArgs(t, user, drive.Group("static", drive.WiFi, 2)+fmt.Sprintf(`
 [[measure]]
 kind = "tcp"
 from = "n1"
 to = "n2"
-duration = "3s"
+duration = "2s"
 timeout = "%v"
-[campaign]
-repeats = 2
+[[event]]
+at = "1s"
+between = ["n1", "n2"]
+[campaign.sweep]
+event.1.kind = ["cut", "restore"]
 `, deadline))
-	lab := &drive.Lab{User: user, Name: user.LabName("cut")}
-	ended := make(chan drive.Result)
-	go func() { ended <- user.Run(run("--name", lab.Name, "--out", "out")...) }()
-	await(t, func() error {
-		if state, err := lab.Status(); err != nil || state.Air.Frames < 100 {
-			return fmt.Errorf("no transfer yet: %w", err)
-		}
-		return nil
-	})
-	want(t, lab.Run("link", "n1", "n2", "--cut"), 0)
-	want(t, <-ended, 1, "trial 0 FAILED", "2 of 2 trials")
+	want(t, user.Run(run("--out", "out")...), 1, "trial 0 (event.1.kind=cut) FAILED", "2 of 2 trials")
 	trials := readCampaign(t, filepath.Join(user.Dir, "out")).Trials
 	// The allowance is for building and ending the lab on a busy machine.
 	if took := trials[0].Finished.Sub(trials[0].Started); took > deadline+10*time.Second || trials[1].Status != "complete" {
 		t.Fatalf("got %+v", trials)
 	}
+}
+
+func TestAResumedRunMustHaveTheSameTrace(t *testing.T) {
+	t.Parallel()
+	user := newUser(t)
+	const trace = "$node_(0) set X_ 0\n$node_(0) set Y_ 0\n$node_(1) set X_ 5\n$node_(1) set Y_ 0\n"
+	_, err := user.Write("walk.ns2", trace)
+	check(t, err)
+	run := campaignArgs(t, user, "trace = 'walk.ns2'\n"+drive.Group("static", drive.WiFi+"range = '50m'", 2)+
+		"[[measure]]\nkind = 'ping'\nfrom = 'n1'\nto = 'n2'\ncount = 1\n")
+	var stored struct{ Trace struct{ Copy string } }
+	check(t, user.Run(run("--out", "out", "--json", "--resume")...).Decode(&stored))
+	if text, err := os.ReadFile(filepath.Join(user.Dir, "out", stored.Trace.Copy)); string(text) != trace {
+		t.Fatalf("the copy is %q: %v", text, err)
+	}
+	_, err = user.Write("walk.ns2", strings.Replace(trace, "X_ 5", "X_ 6", 1))
+	check(t, err)
+	want(t, user.Run(run("--out", "out", "--resume")...), 2, "movement trace differs")
 }

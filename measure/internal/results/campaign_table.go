@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"fmt"
 	"io"
-	"maps"
 	"slices"
 	"strconv"
 	"strings"
@@ -104,12 +103,13 @@ func (r *Run) measureRows(name string, at map[*Point]*Aggregate) (rows [][]strin
 			largest[metric] = max(largest[metric], s.Mean)
 		}
 	}
-	delete(largest, Received.Name)
-	delete(largest, Iperf3Goodput.Name)
-	metrics := slices.Sorted(maps.Keys(largest))
-	if i := slices.Index(metrics, Loss.Name); i >= 0 {
-		metrics = append(slices.Delete(metrics, i, i+1), Loss.Name)
-	} else if len(metrics) == 0 {
+	var metrics []string
+	for _, metric := range shownMetrics {
+		if _, measured := largest[metric.Name]; measured {
+			metrics = append(metrics, metric.Name)
+		}
+	}
+	if metrics == nil {
 		metrics = []string{"-"}
 	}
 	for _, metric := range metrics {
@@ -159,12 +159,18 @@ func (r *Run) campaignNotes() (notes []string) {
 	if failed > listedFailures {
 		notes = append(notes, fmt.Sprintf("and %d more failed trials, which results.json describes", failed-listedFailures))
 	}
+	judged, met := 0, 0
 	for _, p := range r.Points {
 		for _, a := range p.Measures {
 			for _, o := range a.Expectations {
-				notes = append(notes, fmt.Sprintf("%s%s: %s", a.Name, where(p), o.describe()))
+				if judged, met = judged+1, met+oneIf(o.Met); !o.Met {
+					notes = append(notes, fmt.Sprintf("%s%s: %s", a.Name, where(p), o.describeMiss()))
+				}
 			}
 		}
+	}
+	if judged > 0 {
+		notes = append(notes, fmt.Sprintf("expectations met in every trial of their point: %d of %d", met, judged))
 	}
 	if late > 0 {
 		notes = append(notes, fmt.Sprintf("late trials: %d. The machine was too busy to keep the air on time; their figures are included", late))
@@ -172,13 +178,10 @@ func (r *Run) campaignNotes() (notes []string) {
 	return notes
 }
 
-func (o Outcome) describe() string {
-	verdict, worst := fmt.Sprintf("met in %d", o.Trials), "no value"
-	if !o.Met {
-		verdict = fmt.Sprintf("MISSED in %d", o.Missed)
-	}
+func (o Outcome) describeMiss() string {
+	worst := "no value"
 	if o.Value != nil {
 		worst = "worst " + scaleFor(o.Unit, *o.Value).format(*o.Value)
 	}
-	return fmt.Sprintf("expected %s %s: %s of %d trials (%s)", o.Metric, o.Text, verdict, o.Trials, worst)
+	return fmt.Sprintf("expected %s %s: MISSED in %d of %d trials (%s)", o.Metric, o.Text, o.Missed, o.Trials, worst)
 }
