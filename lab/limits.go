@@ -10,7 +10,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/3drlab/3drlab/lab/internal/plan"
+	"github.com/3drlab/3drlab/lab/internal/routing"
 	"github.com/3drlab/3drlab/lab/topology"
 )
 
@@ -33,7 +33,7 @@ func demandOf(t *topology.Topology) demand {
 	d := demand{files: spareFiles}
 	for _, node := range t.Nodes {
 		d.files += filesOfNode
-		if plan.LabAddressed(node) {
+		if !routing.Find(node.Router, t.Daemons...).Runs() {
 			d.files += len(node.Interfaces)
 			continue
 		}

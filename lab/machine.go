@@ -99,11 +99,19 @@ func checkTun() error {
 	return missing
 }
 
-func checkProgram(program, debianPackage string) error {
+// findProgram also looks in sbin, as a node does. It returns "" for a program that is not there.
+func findProgram(program string) string {
 	for _, path := range []string{program, "/usr/sbin/" + program, "/sbin/" + program} {
-		if _, err := exec.LookPath(path); err == nil {
-			return nil
+		if found, err := exec.LookPath(path); err == nil {
+			return found
 		}
+	}
+	return ""
+}
+
+func checkProgram(program, debianPackage string) error {
+	if findProgram(program) != "" {
+		return nil
 	}
 	return &MissingError{What: program + " is not installed", Remedy: "sudo apt-get install " + debianPackage}
 }

@@ -36,6 +36,10 @@ func chooseRadio(t *topology.Topology, asked string) (string, error) {
 	if !slices.Contains([]string{RadioAuto, RadioKernel, RadioPortable}, asked) {
 		return "", fmt.Errorf("unknown radio %q: choose auto, kernel or portable", asked)
 	}
+	asked, err := prepareDaemons(t, asked)
+	if err != nil {
+		return "", err
+	}
 	has := func(test func(topology.Network) bool) bool { return slices.ContainsFunc(t.Networks, test) }
 	drivers := slices.DeleteFunc(slices.Clone(allDrivers), func(d driver) bool {
 		return !has(func(n topology.Network) bool { return n.Kind == d.kind })
@@ -115,7 +119,7 @@ func inFirstNetns() bool {
 }
 
 func (d driver) loaded() bool {
-	_, err := os.Stat("/sys/module/" + d.module)
+	_, err := os.Stat("/sys/module/" + strings.ReplaceAll(d.module, "-", "_"))
 	return err == nil
 }
 

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"maps"
 	"runtime"
 	"slices"
 	"time"
@@ -115,11 +116,26 @@ func (r *runner) plan(ctx context.Context) error {
 				return err
 			}
 		}
+		if err := r.noteDaemons(ctx, topo); err != nil {
+			return err
+		}
 		p := &results.Point{Index: point, Values: campaign.Values(point), Measures: []*results.Aggregate{}}
 		if topo.Trace != nil {
 			p.Trace, r.traces[topo.Trace.Path] = results.NewTrace(topo.Trace), topo.Trace
 		}
 		r.run.Points = append(r.run.Points, p)
+	}
+	return nil
+}
+
+// noteDaemons records their versions, and fails for one that is missing. Most points bring no new one.
+func (r *runner) noteDaemons(ctx context.Context, topo *topology.Topology) error {
+	for _, daemon := range topo.Daemons {
+		if r.run.Tools[daemon.Name] == "" {
+			versions, err := lab.DaemonVersions(ctx, topo)
+			maps.Copy(r.run.Tools, versions)
+			return err
+		}
 	}
 	return nil
 }

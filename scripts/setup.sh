@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Installs the Debian or Ubuntu packages that 3drlab uses, if they are missing.
 #
-#   scripts/setup.sh [run|vm|test|bench]...    the default is run
+#   scripts/setup.sh [run|vm|test|bench|slurm]...    the default is run
 #
 # vm, test and bench also unpack a kernel for `3drlab vm`; see fetch-kernel.sh.
 set -euo pipefail
@@ -9,11 +9,12 @@ set -euo pipefail
 # Each entry is PACKAGE:PROGRAM. The program on the PATH shows that the package is not needed.
 declare -ra for_run=(iproute2:ip iputils-ping:ping iperf3:iperf3)
 declare -ra for_vm=("${for_run[@]}" qemu-system-x86:qemu-system-x86_64 kmod:depmod xz-utils:xz iw:iw)
-declare -ra for_test=("${for_vm[@]}" util-linux:setpriv bluez:btmon tshark:tshark)
+declare -ra for_test=("${for_vm[@]}" util-linux:setpriv bluez:btmon tshark:tshark babeld:babeld bird2:bird batctl:batctl)
+declare -ra for_slurm=("${for_run[@]}" util-linux:setpriv slurmctld:slurmctld slurmd:slurmd slurm-client:sbatch munge:munged)
 declare -ra for_bench=("${for_vm[@]}" mininet:mnexec bridge-utils:brctl)
 
 # Labs run their own copies of these programs, so a package that is installed here keeps no service.
-declare -rA service_of=([bluez]=bluetooth)
+declare -rA service_of=([bluez]=bluetooth [babeld]=babeld [bird2]=bird [slurmctld]=slurmctld [slurmd]=slurmd [munge]=munge)
 
 PATH=$PATH:/usr/sbin:/sbin
 
@@ -48,8 +49,9 @@ main() {
 		vm) wanted+=("${for_vm[@]}") needs_kernel=1 ;;
 		test) wanted+=("${for_test[@]}") needs_kernel=1 ;;
 		bench) wanted+=("${for_bench[@]}") needs_kernel=1 ;;
+		slurm) wanted+=("${for_slurm[@]}") ;;
 		*)
-			echo "setup: unknown purpose '$purpose': choose run, vm, test or bench" >&2
+			echo "setup: unknown purpose '$purpose': choose run, vm, test, bench or slurm" >&2
 			exit 2
 			;;
 		esac

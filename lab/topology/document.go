@@ -243,5 +243,8 @@ func (d *document) fill(v *value, depth int, node *unstable.Node) {
 		}
 	default:
 		v.text = string(node.Data)
+		if node.Kind == unstable.String {
+			v.lastLine = d.lineAt(d.base + int(node.Raw.Offset+node.Raw.Length))
+		}
 	}
 }

@@ -122,6 +122,7 @@ const (
 )
 
 var sections = map[string]section{
+	"daemon":  {named: true, limit: maxNodes},
 	"network": {named: true, limit: maxNetworks},
 	"node":    {named: true, limit: maxNodes},
 	"link":    {limit: maxLinks},

@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"net/netip"
 	"strconv"
+
+	"github.com/3drlab/3drlab/lab/internal/routing"
 )
 
 // nodeDraft is a [node.NAME] being checked.
@@ -38,7 +40,7 @@ func (c *checker) readNode(table *value) *nodeDraft {
 	d := &nodeDraft{Node: Node{Name: table.key}, table: table, joined: make(map[*networkDraft]bool)}
 	nodeKeys.decode(c.report, fmt.Sprintf("node %q", d.Name), table, d)
 	inherits := !table.has("router")
-	if inherits {
+	if d.Router = c.routerOf(table); inherits {
 		d.Router = c.top.router
 	}
 	// A file written for one router can be tried with another as it is.
@@ -90,7 +92,7 @@ func (c *checker) assignInterfaces() {
 				MAC:     newMAC(c.top.seed, d.Name, network.Name, usedMACs),
 			}
 			counts[network.Kind]++
-			if !d.runs3DR() {
+			if !routing.Find(d.Router).SelfAddressed {
 				lastAddress[network] = lastAddress[network].Next()
 				iface.Address = netip.PrefixFrom(lastAddress[network], network.Subnet.Bits())
 			}

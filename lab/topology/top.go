@@ -6,6 +6,8 @@ import (
 	"math"
 
 	"github.com/pelletier/go-toml/v2/unstable"
+
+	"github.com/3drlab/3drlab/lab/internal/routing"
 )
 
 const (
@@ -13,7 +15,8 @@ const (
 	defaultSeed  = 1
 )
 
-var routerType = keyword[string](nil, Router3DR, RouterStatic, RouterNone)
+// routerType is checked once the daemons are known.
+var routerType = scalar("the name of a router", func(name string) (string, error) { return name, nil })
 
 // topDraft is the top level of a file.
 type topDraft struct {
@@ -22,6 +25,7 @@ type topDraft struct {
 	name, router                     string
 	trace                            string
 	traced                           bool // the file names a trace, rightly or wrongly
+	daemons                          []*value
 	seed                             int64
 	networks, nodes, links, measures []*value
 	events                           []*value
@@ -36,6 +40,8 @@ var topKeys = keyTable[topDraft]{
 		"the router of the nodes that name none"),
 	field("trace", label(maxPathBytes), func(d *topDraft) *string { return &d.trace },
 		"the ns-2 movement trace, as a path from the topology file's folder"),
+	field("daemon", sectionType("daemon"), func(d *topDraft) *[]*value { return &d.daemons },
+		"other routing programs, by name"),
 	field("network", sectionType("network"), func(d *topDraft) *[]*value { return &d.networks },
 		"the networks, by name"),
 	field("node", sectionType("node"), func(d *topDraft) *[]*value { return &d.nodes },
@@ -68,12 +74,14 @@ func sectionType(name string) valueType[[]*value] {
 // keeps quiet about what only follows from one.
 type checker struct {
 	*report
-	options  options
-	top      topDraft
-	networks directory[networkDraft]
-	nodes    directory[nodeDraft]
-	measures []Measure
-	events   []Event
+	options     options
+	top         topDraft
+	networks    directory[networkDraft]
+	nodes       directory[nodeDraft]
+	measures    []Measure
+	events      []Event
+	daemons     []routing.Router
+	routerNames []string // the built-in ones and the daemons
 	// unsure is set where a node's networks could not all be read, so members may be missing.
 	unsure bool
 
@@ -111,8 +119,9 @@ func (c *checker) readTop(filename string, root *value) {
 	c.top = topDraft{name: nameFromFile(filename), router: Router3DR, seed: defaultSeed}
 	topKeys.decode(c.report, "the top level", root, &c.top)
 	c.top.traced = root.has("trace")
-	if root.has("router") && !root.good("router") {
-		c.top.router = ""
+	c.readDaemons(filename)
+	if root.has("router") {
+		c.top.router = c.routerOf(root)
 	}
 	if c.options.name != "" {
 		if err := CheckName(c.options.name); err != nil {
@@ -122,7 +131,7 @@ func (c *checker) readTop(filename string, root *value) {
 	c.top.name = cmp.Or(c.options.name, c.top.name)
 	if c.options.router != "" {
 		var err error
-		if c.top.router, err = routerType.read(&value{kind: unstable.String, text: c.options.router}); err != nil {
+		if c.top.router, err = c.knownRouter(c.options.router); err != nil {
 			c.addf(0, "the router given for the lab: %v", err)
 		}
 	}
@@ -133,6 +142,7 @@ func (c *checker) topology(source string) *Topology {
 	c.assignInterfaces()
 	t := &Topology{Name: c.top.name, Seed: uint64(c.top.seed), Measures: c.measures, Events: c.events, Source: source}
 	t.Trace = c.trace
+	t.Daemons = c.usedDaemons()
 	for _, network := range c.networks.all {
 		t.Networks = append(t.Networks, network.Network)
 	}

@@ -4,6 +4,8 @@ package topology
 import (
 	"net/netip"
 	"time"
+
+	"github.com/3drlab/3drlab/lab/internal/routing"
 )
 
 // Topology is a checked description of a lab, with every default filled in. Treat it as read-only.
@@ -15,6 +17,8 @@ type Topology struct {
 	Measures []Measure // in the file's order
 	Events   []Event   // in order of time, and then the file's
 	Source   string    // the file's text, as UTF-8
+	// Daemons are those that some node has as its Router. All but their Name is for the lab alone.
+	Daemons []routing.Router `json:",omitempty"`
 
 	Campaign Campaign
 	Trace    *Trace `json:"-"` // nil where the file names none, and in a lab that is up

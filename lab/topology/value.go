@@ -11,6 +11,7 @@ type value struct {
 	key      string // in lower case, unless it is a user's name for something
 	text     string // of a scalar
 	line     int
+	lastLine int           // of a string
 	kind     unstable.Kind // Table, Array or a scalar's kind
 	children []*value      // in the file's order
 	index    map[string]*value

@@ -5,6 +5,7 @@ package plan
 import (
 	"net/netip"
 
+	"github.com/3drlab/3drlab/lab/internal/routing"
 	"github.com/3drlab/3drlab/lab/topology"
 )
 
@@ -128,24 +129,6 @@ func (g *Graph) search(source int, relays func(topology.Node) bool, visit func(n
 	}
 }
 
-// Parts are the sets of nodes that can reach each other.
-func (g *Graph) Parts() [][]string {
-	var parts [][]string
-	placed := make([]bool, len(g.nodes))
-	for i, node := range g.nodes {
-		if placed[i] {
-			continue
-		}
-		part := []string{node.Name}
-		g.search(i, func(topology.Node) bool { return true }, func(member int, _ hop) {
-			placed[member] = true
-			part = append(part, g.nodes[member].Name)
-		})
-		parts = append(parts, part)
-	}
-	return parts
-}
-
 // Route is a host route.
 type Route struct {
 	To        netip.Addr
@@ -183,5 +166,5 @@ func AddressOn(node topology.Node, network string) netip.Prefix {
 
 // LabAddressed reports whether the lab sets up the node's radios and addresses.
 func LabAddressed(node topology.Node) bool {
-	return node.Router == topology.RouterStatic || node.Router == topology.RouterNone
+	return !routing.Find(node.Router).SelfAddressed
 }

@@ -63,12 +63,6 @@ func TestStaticRoutesTakeTheFewestHops(t *testing.T) {
 				}
 			}
 		}
-		for _, part := range graph.Parts() {
-			first := slices.IndexFunc(lab.Nodes, func(n topology.Node) bool { return n.Name == part[0] })
-			if reached := slices.DeleteFunc(slices.Clone(hops[first]), func(h int) bool { return h == far }); len(reached) != len(part) {
-				t.Fatalf("part %v, but %s reaches %d", part, part[0], len(reached))
-			}
-		}
 	})
 }
 

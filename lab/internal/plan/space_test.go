@@ -2,7 +2,6 @@ package plan
 
 import (
 	"fmt"
-	"reflect"
 	"testing"
 )
 
@@ -13,9 +12,6 @@ func TestPlansGoByWhoIsInRange(t *testing.T) {
 	}
 	lab := parse(t, text)
 	graph := NewGraph(lab, LabAddressed)
-	if got, want := graph.Parts(), [][]string{{"a", "b", "c"}, {"d", "e", "f"}, {"g"}}; !reflect.DeepEqual(got, want) {
-		t.Errorf("parts %v, want %v", got, want)
-	}
 	if routes := graph.Routes("a"); len(routes) != 1 || routes[0].Neighbour != "b" {
 		t.Errorf("a has routes %v, want one through b", routes)
 	}

@@ -35,10 +35,10 @@ func (s *supervisor) build(ctx context.Context) (err error) {
 		s.watchAddresses,
 		func() error { return s.layWires(ctx) },
 		func() error { return s.formPiconets(ctx) },
-		func() error { return s.eachNode(ctx, func(n *node) error { return s.configure(ctx, n) }) },
+		func() error { return s.eachNode(ctx, func(n *node) error { return s.configure(ctx, n, true) }) },
 		func() error {
 			s.routersStarted = time.Now()
-			return s.eachNode(ctx, s.startRouter)
+			return s.eachNode(ctx, func(n *node) error { return s.startRouter(ctx, n) })
 		},
 	}
 	for _, step := range steps {

@@ -66,7 +66,7 @@ func (s *supervisor) node(name string) (*node, error) {
 // routedNode finds a node that was started with a routing daemon.
 func (s *supervisor) routedNode(name string) (*node, error) {
 	n, err := s.node(name)
-	if err == nil && n.life().router == nil {
+	if err == nil && !n.routing.Runs() {
 		return nil, fmt.Errorf("node %s has router %q: %w", name, n.Router, control.ErrNoDaemon)
 	}
 	return n, err
@@ -92,6 +92,9 @@ func (s *supervisor) dialRouter(_ context.Context, name string) (*os.File, error
 	n, err := s.routedNode(name)
 	if err != nil {
 		return nil, err
+	}
+	if !n.routing.Protocol {
+		return nil, refusal{fmt.Sprintf("node %s has router %q, which is not 3drlab's own", name, n.Router), control.ErrNoDaemon}
 	}
 	if err := n.needPower(); err != nil {
 		return nil, err

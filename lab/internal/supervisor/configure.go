@@ -14,27 +14,31 @@ import (
 	"github.com/3drlab/3drlab/lab/topology"
 )
 
-// configure gives a node without a routing daemon its cells, addresses and routes. It can be
-// called again, and leaves out what would cross a lost Bluetooth connection.
-func (s *supervisor) configure(ctx context.Context, n *node) error {
-	if !plan.LabAddressed(n.Node) {
+// configure gives a node whose router does not find them its cells, addresses and routes. It can be
+// called again, and leaves out what would cross a lost Bluetooth connection. A radio stays in
+// its cell, so only the first call need join.
+func (s *supervisor) configure(ctx context.Context, n *node, join bool) error {
+	if n.routing.SelfAddressed {
 		return nil
 	}
 	n.configuring.Lock()
 	defer n.configuring.Unlock()
 	indexes := map[string]int{}
 	for _, iface := range n.Interfaces {
-		if wifi, ok := n.radios[iface.Name].(radio.WiFi); ok {
+		if wifi, ok := n.radios[iface.Name].(radio.WiFi); ok && join {
 			network, _ := s.topology.Network(iface.Network)
 			cell := radio.Cell{SSID: network.SSID, BSSID: radio.BSSID(network.SSID), Channel: network.Channel}
 			if err := wifi.JoinCell(ctx, cell); err != nil {
 				return fmt.Errorf("joining %s: %w", network.SSID, err)
 			}
 		}
+		if n.meshInterface() != "" {
+			continue
+		}
 		for _, device := range n.devicesOn(iface.Network) {
 			link, err := n.box.Netlink.LinkByName(device)
 			if err == nil {
-				err = n.box.Netlink.AddrReplace(link, &netlink.Addr{IPNet: ipNet(iface.Address)})
+				err = n.giveAddress(link, iface)
 			}
 			if err != nil {
 				return fmt.Errorf("giving %s its address: %w", device, err)
@@ -44,6 +48,9 @@ func (s *supervisor) configure(ctx context.Context, n *node) error {
 	}
 	n.forgetAddresses()
 
+	if n.routing.HostAddresses {
+		return nil
+	}
 	routes := s.panRoutes(n)
 	if n.Router == topology.RouterStatic {
 		routes = slices.Concat(routes, s.graph.Routes(n.Name))
@@ -68,6 +75,14 @@ func (s *supervisor) configure(ctx context.Context, n *node) error {
 		}
 	}
 	return nil
+}
+
+func (n *node) giveAddress(link netlink.Link, iface topology.Interface) error {
+	address := iface.Address
+	if n.routing.HostAddresses {
+		address = netip.PrefixFrom(address.Addr(), address.Addr().BitLen())
+	}
+	return n.box.Netlink.AddrReplace(link, &netlink.Addr{IPNet: ipNet(address)})
 }
 
 // panRoutes tell a node in several piconets of one subnet which interface leads to which peer.

@@ -11,6 +11,7 @@ import (
 	"github.com/vishvananda/netlink"
 
 	"github.com/3drlab/3drlab/internal/radio/remote"
+	"github.com/3drlab/3drlab/lab/internal/routing"
 	"github.com/3drlab/3drlab/lab/internal/sandbox"
 	"github.com/3drlab/3drlab/lab/topology"
 )
@@ -19,6 +20,7 @@ const loopbackIndex = 1
 
 type node struct {
 	topology.Node
+	routing routing.Router
 	subnets []netip.Prefix // of each interface's network
 	logPath string
 
@@ -59,6 +61,7 @@ func newNode(t *topology.Topology, spec topology.Node, logPath string) *node {
 	}
 	return &node{
 		Node:      spec,
+		routing:   routing.Find(spec.Router, t.Daemons...),
 		subnets:   subnets,
 		logPath:   logPath,
 		radios:    remote.Radios{},
@@ -77,8 +80,11 @@ func (n *node) interfaceOn(network string) topology.Interface {
 }
 
 func (n *node) initNetwork(settings []setting) error {
-	if n.Router == topology.RouterStatic {
+	if n.routing.Forwarding {
 		settings = append(slices.Clip(settings), setting{forwarding, "1"})
+	}
+	if n.routing.IPv6 {
+		settings = slices.Concat(settings, linkLocalIPv6)
 	}
 	if err := n.box.InNetwork(func() error { return apply(settings) }); err != nil {
 		return err

@@ -153,7 +153,7 @@ func (s *supervisor) redial(ctx context.Context, n *node, network string, master
 	n.redialling.Add(1)
 	defer n.redialling.Add(-1)
 	n.notePAN(network, device, master.Name)
-	if s.configure(ctx, n) != nil {
+	if s.configure(ctx, n, false) != nil {
 		n.notePAN(network, "", master.Name)
 		return false
 	}

@@ -1,6 +1,7 @@
 package supervisor
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"os"
@@ -25,7 +26,7 @@ const (
 
 // life is what stopping and starting change in a node.
 type life struct {
-	router   *sandbox.Process // nil where there is no daemon
+	router   *sandbox.Process // nil where no program keeps running
 	wasReady bool             // this router once had all of its routes
 	halted   status.State     // Stopped or Killed, from the moment that it was asked for
 	silent   bool
@@ -125,20 +126,23 @@ func (s *supervisor) startNode(n *node) error {
 	if before.state() == status.Running {
 		return nil
 	}
-	if before.router != nil {
-		// What a killed router left would pass for the new one's work.
-		if err := n.flushAddresses(); err != nil {
+	if n.routing.Runs() {
+		if err := n.forgetRouting(); err != nil {
 			return err
 		}
 	}
 	if err := s.setPower(n, true); err != nil {
 		return err
 	}
-	if before.router == nil {
+	if !n.routing.Runs() {
 		n.setLife(life{})
 		return nil
 	}
-	if err := s.startRouter(n); err != nil {
+	err := s.configure(context.Background(), n, false)
+	if err == nil {
+		err = s.startRouter(context.Background(), n)
+	}
+	if err != nil {
 		return errors.Join(err, s.setPower(n, !before.silent))
 	}
 	return nil

@@ -8,22 +8,22 @@ import (
 	"strings"
 	"time"
 
-	"github.com/vishvananda/netlink"
-
 	"github.com/3drlab/3drlab/lab/internal/control"
+	"github.com/3drlab/3drlab/lab/internal/routing"
 	"github.com/3drlab/3drlab/lab/status"
-	"github.com/3drlab/3drlab/lab/topology"
 )
 
-// wait answers once the kernel's tables in the nodes hold every address and route that the air and
-// the running nodes make possible. Otherwise it lists what is lacking. Routers are not asked.
+// wait answers once every router is ready in its own way, for the air and the running nodes as they
+// are now. Otherwise it lists what is lacking.
 func (s *supervisor) wait(ctx context.Context, request control.Wait) ([]string, error) {
 	deadline := time.Now().Add(request.Timeout)
 	// A router that had done its work and crashed before this call is a node that does not run.
 	awaited := slices.DeleteFunc(slices.Clone(s.nodes), func(n *node) bool {
 		life := n.life()
-		return n.Router != topology.Router3DR || life.wasReady && life.state() == status.Crashed
+		return !n.routing.Runs() || life.wasReady && life.state() == status.Crashed
 	})
+	look := &lookout{echoes: map[*node]*echoes{}}
+	defer look.close()
 	for {
 		began := time.Now()
 		last := began.After(deadline)
@@ -36,7 +36,7 @@ func (s *supervisor) wait(ctx context.Context, request control.Wait) ([]string, 
 		}
 		lacks := append(s.unconnected(), survey.unaddressed(last)...)
 		if len(lacks) == 0 || last {
-			unrouted, err := s.parts(survey).unrouted(last)
+			unrouted, err := s.parts(survey).unrouted(look, last)
 			if err != nil {
 				return nil, err
 			}
@@ -110,7 +110,7 @@ func (s survey) unaddressed(all bool) (lacks []string) {
 // parts are sets of nodes that can reach each other.
 type parts []survey
 
-// parts follows the links that now work both ways among the nodes.
+// parts follows the links that now work both ways among nodes of the same router.
 func (s *supervisor) parts(nodes survey) (found parts) {
 	unplaced := make(map[string]surveyed, len(nodes))
 	for _, n := range nodes {
@@ -126,7 +126,7 @@ func (s *supervisor) parts(nodes survey) (found parts) {
 			n := part[i].node
 			for _, iface := range n.Interfaces {
 				for _, heard := range s.heard(n, iface) {
-					if other, ok := unplaced[heard.Node]; ok && heard.Network == iface.Network && s.hears(iface.Network, other.node, n) {
+					if other, ok := unplaced[heard.Node]; ok && other.Router == n.Router && heard.Network == iface.Network && s.hears(iface.Network, other.node, n) {
 						delete(unplaced, other.Name)
 						part = append(part, other)
 					}
@@ -139,20 +139,21 @@ func (s *supervisor) parts(nodes survey) (found parts) {
 }
 
 // unrouted stops at the first, unless all are wanted.
-func (p parts) unrouted(all bool) (lacks []string, err error) {
+func (p parts) unrouted(look *lookout, all bool) (lacks []string, err error) {
 	for _, part := range p {
 		if lacks = append(lacks, duplicates(part)...); len(lacks) > 0 && !all {
 			return lacks, nil
 		}
 		for _, n := range part {
-			unreached, err := n.unreached(part)
+			lack, err := readiness[n.routing.Ready](look, n, part)
 			if err != nil {
 				return nil, err
 			}
-			if len(unreached) == 0 || len(n.state.Addresses) == 0 {
+			if lack == "" || len(n.state.Addresses) == 0 {
 				continue
 			}
-			if lacks = append(lacks, n.Name+" has no route to "+someOf(unreached)); !all {
+			// Echoes take time, so all nodes ask at once.
+			if lacks = append(lacks, n.Name+" "+lack); !all && n.routing.Ready != routing.Ping {
 				return lacks, nil
 			}
 		}
@@ -173,35 +174,13 @@ func duplicates(part []surveyed) (lacks []string) {
 	return lacks
 }
 
-func (n surveyed) unreached(part []surveyed) (names []string, err error) {
-	routes, err := dump(func() ([]netlink.Route, error) { return n.box.Netlink.RouteList(nil, netlink.FAMILY_V4) })
-	if err != nil {
-		return nil, fmt.Errorf("listing the routes of %s: %w", n.Name, err)
-	}
-	routed := make(map[netip.Addr]bool, len(routes))
-	for _, route := range routes {
-		if route.Dst == nil {
-			continue
-		}
-		if ones, bits := route.Dst.Mask.Size(); ones == bits {
-			to, _ := netip.AddrFromSlice(route.Dst.IP.To4())
-			routed[to] = true
-		}
-	}
-	for _, other := range part {
-		missing := func(iface status.Interface) bool { return iface.Address.IsValid() && !routed[iface.Address] }
-		if other.node != n.node && slices.ContainsFunc(other.state.Interfaces, missing) {
-			names = append(names, other.Name)
-		}
-	}
-	return names, nil
-}
+func (n *node) explain(lack string) string { return n.withComplaint(n.Name + " " + lack) }
 
-func (n *node) explain(lack string) string {
+func (n *node) withComplaint(trouble string) string {
 	if complaint := n.complaint(); complaint != "" {
-		return fmt.Sprintf("%s %s (its log: %s)", n.Name, lack, complaint)
+		return fmt.Sprintf("%s (its log: %s)", trouble, complaint)
 	}
-	return n.Name + " " + lack
+	return trouble
 }
 
 func someOf(names []string) string {

@@ -13,21 +13,13 @@ import (
 
 	"github.com/3drlab/3drlab/internal/routerconf"
 	"github.com/3drlab/3drlab/internal/rpc"
-	"github.com/3drlab/3drlab/lab/internal/plan"
 	"github.com/3drlab/3drlab/lab/internal/sandbox"
 	"github.com/3drlab/3drlab/lab/topology"
 )
 
-func (s *supervisor) startRouter(n *node) error {
-	if plan.LabAddressed(n.Node) {
+func (s *supervisor) startRouter(ctx context.Context, n *node) error {
+	if !n.routing.Runs() {
 		return nil
-	}
-	config, err := toml.Marshal(s.routerConfig(n))
-	if err != nil {
-		return err
-	}
-	if err := n.box.Enter(func() error { return os.WriteFile(routerconf.Path, config, 0o600) }); err != nil {
-		return err
 	}
 	null, err := os.Open(os.DevNull)
 	if err != nil {
@@ -39,23 +31,39 @@ func (s *supervisor) startRouter(n *node) error {
 		return err
 	}
 	defer log.Close()
-	trunk, radios, err := rpc.Pair()
-	if err != nil {
-		return err
+	var router *sandbox.Process
+	if files := []*os.File{null, log, log}; n.routing.Protocol {
+		router, err = s.startProtocol(n, files)
+	} else {
+		router, err = s.startDaemon(ctx, n, files)
 	}
-	defer radios.Close()
-	go n.radios.Mux().ServeTrunk(context.Background(), trunk)
-
-	router, err := n.box.Start(sandbox.Program{
-		Args: []string{sandbox.Executable, "router", "--config", routerconf.Path, "--radio-fd", "3"},
-		// A router is one event loop; more threads would only cost memory, a thousand times over.
-		Env:   append(os.Environ(), "GOMAXPROCS=1"),
-		Files: []*os.File{null, log, log, radios},
-	})
 	if err == nil {
 		n.setLife(life{router: router})
 	}
 	return err
+}
+
+func (s *supervisor) startProtocol(n *node, files []*os.File) (*sandbox.Process, error) {
+	config, err := toml.Marshal(s.routerConfig(n))
+	if err != nil {
+		return nil, err
+	}
+	if err := n.box.Enter(func() error { return os.WriteFile(routerconf.Path, config, 0o600) }); err != nil {
+		return nil, err
+	}
+	trunk, radios, err := rpc.Pair()
+	if err != nil {
+		return nil, err
+	}
+	defer radios.Close()
+	go n.radios.Mux().ServeTrunk(context.Background(), trunk)
+
+	return n.box.Start(sandbox.Program{
+		Args: []string{sandbox.Executable, "router", "--config", routerconf.Path, "--radio-fd", "3"},
+		// A router is one event loop; more threads would only cost memory, a thousand times over.
+		Env:   append(os.Environ(), "GOMAXPROCS=1"),
+		Files: append(files, radios),
+	})
 }
 
 func (s *supervisor) routerConfig(n *node) routerconf.Config {
@@ -77,7 +85,8 @@ func (s *supervisor) routerConfig(n *node) routerconf.Config {
 	return config
 }
 
-// complaint is the last thing that a node's router warned of, or the reason that it crashed.
+// complaint is the last thing that a node's router warned of, or the reason that it crashed. Of a
+// daemon, whose ways are not known, it is the last line.
 func (n *node) complaint() string {
 	const tail = 64 << 10
 	log, err := os.Open(n.logPath)
@@ -87,6 +96,10 @@ func (n *node) complaint() string {
 	defer log.Close()
 	_, _ = log.Seek(-tail, io.SeekEnd) // a shorter log is read from its start
 	text, _ := io.ReadAll(log)
+	if n.routing.Daemon != nil {
+		text = bytes.TrimSpace(text)
+		return fmt.Sprintf("%.300s", text[bytes.LastIndexByte(text, '\n')+1:])
+	}
 	var last []byte
 	for line := range bytes.Lines(text) {
 		for _, mark := range []string{" WARN ", " ERROR ", "3drlab: ", "panic: "} {

@@ -76,9 +76,11 @@ func (n *node) status() (status.Node, error) {
 	return state, nil
 }
 
-func describeExit(exit unix.WaitStatus) string {
+func describeExit(exit unix.WaitStatus) string { return "the router " + describeEnd(exit) }
+
+func describeEnd(exit unix.WaitStatus) string {
 	if exit.Signaled() {
-		return "the router was ended by " + unix.SignalName(exit.Signal())
+		return "was ended by " + unix.SignalName(exit.Signal())
 	}
-	return fmt.Sprintf("the router exited with status %d", exit.ExitStatus())
+	return fmt.Sprintf("exited with status %d", exit.ExitStatus())
 }

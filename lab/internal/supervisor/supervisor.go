@@ -11,6 +11,7 @@ import (
 	"os"
 	"os/signal"
 	"strconv"
+	"sync"
 	"time"
 
 	"github.com/containernetworking/plugins/pkg/ns"
@@ -43,7 +44,9 @@ type supervisor struct {
 	hosts    *hostsFile
 	programs programSet
 	graph    *plan.Graph // of the nodes that the lab addresses, as they were at first
-	changes  changedLinks
+	// firstDaemon is when the first was about to start.
+	firstDaemon func() time.Time
+	changes     changedLinks
 
 	routersStarted time.Time
 }
@@ -71,6 +74,7 @@ func run(ctx context.Context) error {
 		return err
 	}
 	s := &supervisor{topology: spec.Topology, entry: registry.Open(spec.Dir), byName: map[string]*node{}}
+	s.firstDaemon = sync.OnceValue(time.Now)
 	s.changes.byKey = map[linkKey]status.Link{}
 	ctx, end := context.WithCancelCause(ctx)
 	defer end(nil)

@@ -17,6 +17,15 @@ const forwarding = "net/ipv4/ip_forward"
 // noIPv6 keeps the air free of neighbour discovery that no measurement asked for.
 var noIPv6 = setting{"net/ipv6/conf/default/disable_ipv6", "1"}
 
+// linkLocalIPv6 gives each interface an address that can be used at once: MAC addresses are unique.
+var linkLocalIPv6 = []setting{
+	{noIPv6.name, "0"},
+	{"net/ipv6/conf/all/accept_dad", "0"},
+	{"net/ipv6/conf/default/accept_dad", "0"},
+	{"net/ipv6/conf/default/addr_gen_mode", "0"},
+	{"net/ipv6/conf/default/router_solicitations", "0"},
+}
+
 // hubSettings make the bridges as silent, and as blind to what they carry, as a cable.
 var hubSettings = []setting{
 	noIPv6,

@@ -1,0 +1,89 @@
+// Package routing says what a lab does for each kind of router: who gives the addresses, what is
+// started, and when it is ready. It makes no system calls.
+package routing
+
+import (
+	"slices"
+	"time"
+)
+
+// Router is one value of the key "router".
+type Router struct {
+	Name string
+	// SelfAddressed routers join cells, form piconets and find addresses. The lab does that for the rest.
+	SelfAddressed bool
+	// HostAddresses are /32, so that the subnet's route cannot hide that a node is out of reach.
+	HostAddresses bool
+	// Forwarding and IPv6 are switched on before the node has interfaces.
+	Forwarding, IPv6 bool
+	// Protocol routers are run by `3drlab router`, and answer on its control socket.
+	Protocol bool
+	// Daemon is set where other programs route.
+	Daemon *Daemon `json:",omitempty"`
+	Ready  Readiness
+}
+
+// Readiness is what a lab waits for, among the nodes of one router that can reach each other.
+type Readiness string
+
+// The kinds of Readiness.
+const (
+	HostRoutes Readiness = "host-routes" // each has a /32 route to every address of the others
+	Routes     Readiness = "routes"      // likewise, but any route that covers the address will do
+	Ping       Readiness = "ping"        // each has had an echo from all the others
+	Started    Readiness = "started"     // nothing more than that the router runs
+)
+
+// Daemon is how to run somebody else's routing program. Its texts are templates.
+type Daemon struct {
+	Command     [][]string // in groups of arguments, each of which is repeated as one
+	Setup       [][]string // commands
+	Environment []string
+	Config      string
+	// Stagger is the time over which the nodes' starts are spread.
+	Stagger time.Duration
+	// MeshInterface is made by Setup, and takes the node's addresses.
+	MeshInterface string
+	Module        string
+	Package       string
+	Version       []string // arguments for the first of Programs
+	Folder        string   // of the topology file
+}
+
+var builtIn = []Router{
+	{Name: "3dr", SelfAddressed: true, Protocol: true, Ready: HostRoutes},
+	{Name: "static", Forwarding: true, Ready: Started},
+	{Name: "none", Ready: Started},
+}
+
+// BuiltIn lists the names of the routers that need no other program.
+func BuiltIn() (names []string) {
+	for _, router := range builtIn {
+		names = append(names, router.Name)
+	}
+	return names
+}
+
+// Find returns the built-in router of that name, or else one of the daemons, or else the zero Router.
+func Find(name string, daemons ...Router) Router {
+	for _, routers := range [][]Router{builtIn, daemons} {
+		if i := slices.IndexFunc(routers, func(r Router) bool { return r.Name == name }); i >= 0 {
+			return routers[i]
+		}
+	}
+	return Router{}
+}
+
+// Runs reports whether anything is started in the node.
+func (r Router) Runs() bool { return r.Protocol || r.Daemon != nil }
+
+// Programs are those that the daemon needs, the command's first.
+func (d *Daemon) Programs() (programs []string) {
+	if len(d.Command) > 0 {
+		programs = append(programs, d.Command[0][0])
+	}
+	for _, command := range d.Setup {
+		programs = append(programs, command[0])
+	}
+	return programs
+}
