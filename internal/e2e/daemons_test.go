@@ -108,7 +108,8 @@ func TestResultsHaveTheVersionsOfDaemons(t *testing.T) {
 	t.Parallel()
 	user := newUser(t)
 	file, err := user.Write("versions.toml", drive.Group("babeld", drive.Wire, 2)+
-		"[daemon.babeld]\naddresses = 'subnet'\nready = 'started'\n[[measure]]\nkind = 'ping'\nfrom = 'n1'\nto = 'n2'\ncount = 1\n")
+		"[daemon.babeld]\naddresses = 'subnet'\nready = 'ping'\nconfig = '''interface eth0\nin deny'''\n"+
+		"[[measure]]\nkind = 'ping'\nfrom = 'n1'\nto = 'n2'\ncount = 1\n")
 	check(t, err)
 	want(t, user.Run("run", file, "--name", user.LabName("versions"), "--json", "--out", filepath.Join(t.TempDir(), "out")), 0, `"babeld": "babeld-1.`)
 }

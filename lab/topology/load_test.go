@@ -79,7 +79,7 @@ func TestLoadChoosesBetweenFilesAndScenarios(t *testing.T) {
 	}
 	for path, want := range map[string]string{
 		"gatway": `did you mean "gateway"?`, "gateway.toml": `did you mean "gateway"?`, "ofice": `did you mean "office.toml"?`,
-		"something/else": "the scenarios are chain, ", "results": "results: is a directory",
+		"something/else": "the scenarios are babel, chain, ", "results": "results: is a directory",
 	} {
 		var refusal *Error
 		if _, err := Load(path); !errors.As(err, &refusal) || !strings.Contains(err.Error(), want) {
