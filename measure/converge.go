@@ -28,8 +28,11 @@ type answer struct {
 	at   time.Time
 }
 
-// sweep probes pairs in turn until each has answered once. In each interval it sends activePairs
-// probes, and one more for each pair that answers, so the probes leave the air to the routers.
+// burst is the probes that a sweep sends after an interval in which no pair answered.
+const burst = 8
+
+// sweep probes pairs in turn until each has answered once. Each answer releases the next probe, so
+// the load follows what the air carries. An interval adds one more, or a burst if it was silent.
 type sweep struct {
 	lab     *lab.Lab
 	pairs   []pair
@@ -107,7 +110,7 @@ func (s *sweep) run(ctx context.Context, interval time.Duration, progress func(d
 	ticker := time.NewTicker(interval)
 	defer ticker.Stop()
 	status, err := s.lab.Status(ctx)
-	for done, probes := 0, activePairs; done < len(s.pairs); {
+	for done, doneBefore, probes := 0, 0, burst; done < len(s.pairs); {
 		if err == nil {
 			err = s.probe(status, probes)
 		}
@@ -124,7 +127,10 @@ func (s *sweep) run(ctx context.Context, interval time.Duration, progress func(d
 				progress(done)
 			}
 		case <-ticker.C:
-			s.queue, s.resting, probes = append(s.queue, s.resting...), nil, activePairs
+			s.queue, s.resting, probes = append(s.queue, s.resting...), nil, burst
+			if done > doneBefore {
+				doneBefore, probes = done, 1
+			}
 			status, err = s.lab.Status(ctx) // routers may hand out addresses
 		case <-ctx.Done():
 			err = ctx.Err()

@@ -102,11 +102,11 @@ func TestTransferOverALinkCutForGood(t *testing.T) {
 		[[event]]; at = "1s"; kind = "cut"; between = ["n1", "n2"]
 		[[measure]]; kind = "ping"; from = "n2"; to = "n3"; count = 3; interval = "20ms"`)
 	for _, m := range trial.Measurements[:2] {
-		if m.Error != "not finished within 4s" || len(m.Metrics) > 0 {
+		if m.Status != "failed" || len(m.Metrics) > 0 {
 			t.Errorf("a transfer that was cut gave %+v", m)
 		}
 	}
-	if after := trial.Measurements[2]; after.Status != "complete" {
+	if after := trial.Measurements[2]; after.Status != "complete" || after.Started.Sub(trial.Measurements[0].Started) > 15*time.Second {
 		t.Errorf("the next measurement gave %+v", after)
 	}
 }

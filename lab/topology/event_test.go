@@ -32,6 +32,7 @@ func TestWrongEventsAndMeasures(t *testing.T) {
 		event + `"impair"; between = ["a", "b"]`:                                         `needs "loss"`,
 		event + `"move"; node = "a"; position = [1, 2]`:                                  "no position to move from",
 		event + `"restore"; path = ["a", "c"]`:                                           "no earlier event",
+		measure + `"converge"; ` + measure + `"overhead"; with = "converge"`:             "nothing runs beside",
 		measure + `"converge"; with = "later"`:                                           "unknown earlier measure",
 		measure + `"converge"; expect.rtt = "< 1s"`:                                      `unknown converge metric "rtt"`,
 		measure + `"join"; node = "a"`:                                                   `needs "network"`,

@@ -195,6 +195,8 @@ func (c *checker) readMeasures() {
 		if with := m.With; with != "" {
 			if m.With = earlier[strings.ToLower(with)]; m.With == "" {
 				c.unknown(all[i].lineOf("with"), "earlier measure", with, names)
+			} else if first := c.measures[0]; m.With == first.Name && first.Kind == MeasureConverge && first.At == nil {
+				c.addf(all[i].lineOf("with"), "with: nothing runs beside an opening converge, since the lab is not ready until it ends")
 			}
 		}
 		earlier[strings.ToLower(m.Name)], names = m.Name, append(names, m.Name)

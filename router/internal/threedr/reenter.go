@@ -58,10 +58,14 @@ func (n *Node) Reenter(ctx context.Context, name string, start bool) (routerctl.
 func (n *Node) keepDriving(ctx context.Context, f *iface) error {
 	for {
 		life, end := context.WithCancel(ctx)
-		ended := make(chan error, 1)
-		go func() { ended <- f.drive(life, n) }()
+		var err error
+		ended := make(chan struct{})
+		go func() {
+			defer close(ended)
+			err = f.drive(life, n)
+		}()
 		select {
-		case err := <-ended:
+		case <-ended:
 			end()
 			return err
 		case e := <-f.reenter:
