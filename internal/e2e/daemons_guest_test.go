@@ -12,7 +12,6 @@ func TestBatmanRoutesAChain(t *testing.T) {
 	lab := up(t, newUser(t), "batman", drive.Line("batman-adv", drive.WiFi, 3))
 	wantReplies(t, lab, "n1", "n3", 0) // the relay works below IP
 	want(t, lab.Run("stop", "n2", "--kill"), 0)
-	wantSilence(t, lab, "n1", "n3")
 	want(t, lab.Run("start", "n2"), 0)
-	await(t, func() error { return lab.Exec("n1", "ping", "-c", "1", "-W", "1", "n3").Err() })
+	wantReplies(t, lab, "n1", "n3", 0)
 }

@@ -106,6 +106,12 @@ func (n *node) addressMesh(device string) error {
 	if err != nil {
 		return err
 	}
+	// A random MAC address would change with each start, while the others' ARP tables keep the old one.
+	hardware := n.Interfaces[0].MAC
+	hardware[0] |= 0x04 // which no other interface has set
+	if err := n.box.Netlink.LinkSetHardwareAddr(link, hardware[:]); err != nil {
+		return err
+	}
 	if err := n.box.Netlink.LinkSetUp(link); err != nil {
 		return err
 	}
