@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"path/filepath"
 	"strings"
 
 	"github.com/pelletier/go-toml/v2"
@@ -31,16 +32,27 @@ func Load(path string) (Config, error) {
 	if err := toml.NewDecoder(bytes.NewReader(data)).DisallowUnknownFields().Decode(&config); err != nil {
 		return Config{}, locate(path, err)
 	}
-	if config.Name == "" {
-		if config.Name, err = os.Hostname(); err != nil {
-			return Config{}, fmt.Errorf("%s: no name is given: %w", path, err)
+	return config.Complete(path, filepath.Dir(path))
+}
+
+// Complete fills in the name and the key, and checks the whole. Errors begin with the source, and
+// a key file is relative to the folder.
+func (c Config) Complete(source, folder string) (_ Config, err error) {
+	if c.Name == "" {
+		if c.Name, err = os.Hostname(); err != nil {
+			return Config{}, fmt.Errorf("%s: no name is given: %w", source, err)
 		}
 	}
 	var errs []error
-	for _, problem := range config.problems() {
-		errs = append(errs, fmt.Errorf("%s: %s", path, problem))
+	for _, err := range []error{c.readKey(folder), c.Capabilities.Check()} {
+		if err != nil {
+			errs = append(errs, fmt.Errorf("%s: %w", source, err))
+		}
 	}
-	return config, errors.Join(errs...)
+	for _, problem := range append(c.problems(), c.ThreeDR.problems()...) {
+		errs = append(errs, fmt.Errorf("%s: %s", source, problem))
+	}
+	return c, errors.Join(errs...)
 }
 
 func locate(path string, err error) error {
@@ -80,6 +92,9 @@ func (c Config) problems() (problems []string) {
 			problems = append(problems, fmt.Sprintf("the interface %q is listed twice", i.Name))
 		}
 		seen[i.Name] = true
+	}
+	if c.Uplink != "" && seen[c.Uplink] {
+		problems = append(problems, fmt.Sprintf("%q is the uplink, so it cannot be an interface of the mesh too", c.Uplink))
 	}
 	return problems
 }

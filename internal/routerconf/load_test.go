@@ -23,6 +23,8 @@ func load(t *testing.T, text string) (Config, error) {
 func TestAWrittenConfigLoadsUnchanged(t *testing.T) {
 	want := Config{
 		Protocol: "3dr", Name: "pna", Seed: 7, Leader: true, Reserved: []netip.Addr{netip.MustParseAddr("10.1.0.1")},
+		Uplink: "eth1", Capabilities: Capabilities{Battery: Mains, Services: []string{"dns"}, CPUs: 2, Storage: 1e9},
+		ThreeDR: ThreeDR{Manual: true, Deny: []string{"x"}, MaxMembers: 3, Standby: new(false), Policy: PolicyHops, Key: "k"},
 		Interfaces: []Interface{
 			{Kind: WiFi, Name: "wlan0", Network: "3DR.x", Channel: 4, Subnet: netip.MustParsePrefix("10.1.0.0/16"), Rate: 11e6},
 			{Kind: Wire, Name: "eth0"},
@@ -45,6 +47,16 @@ func TestOnlyAnInterfaceIsRequired(t *testing.T) {
 	}
 }
 
+func TestKeyFileAndBareBattery(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "key")
+	if err := os.WriteFile(path, []byte("open sesame\n"), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	if got, err := load(t, "battery = 40\nkey_file = '"+path+"'\n"+wire); err != nil || got.Key != "open sesame" || got.Battery != 40 {
+		t.Errorf("got %+v, %v", got, err)
+	}
+}
+
 func TestMistakesAreNamed(t *testing.T) {
 	for text, want := range map[string]string{
 		"":                                     "there is no [[interface]]",
@@ -54,6 +66,11 @@ func TestMistakesAreNamed(t *testing.T) {
 		wire + "channel = 1":                   "only wifi has a channel",
 		wire + "subnet = '224.0.0.0/8'":        "not a range of IPv4 host addresses",
 		wire + "subnet = '10.0.0.0'":           "router.toml:4:",
+		"battery = 101\n" + wire:               "from 1 to 100",
+		"policy = 'fast'\n" + wire:             "not one of airtime",
+		"uplink = 'eth0'\n" + wire:             "is the uplink",
+		"key_file = 'absent'\n" + wire:         "cannot read the key",
+		"services = ['a', 'a']\n" + wire:       "there twice",
 		wire + wire:                            "listed twice",
 		strings.Replace(wire, "wire", "ir", 1): "not wifi, bluetooth or wire",
 	} {

@@ -19,8 +19,14 @@ type Config struct {
 	// Portable is set by a lab whose radios are not the kernel's.
 	Portable bool `toml:"portable,omitempty"`
 	// Reserved addresses belong to hosts that run no router, and are never handed out.
-	Reserved   []netip.Addr `toml:"reserved,omitempty"`
-	Interfaces []Interface  `toml:"interface"`
+	Reserved []netip.Addr `toml:"reserved,omitempty"`
+	// Uplink is the interface through which this node is an Internet gateway. It is not among Interfaces.
+	Uplink string `toml:"uplink,omitempty"`
+	// KeyFile is where Load finds Key.
+	KeyFile string `toml:"key_file,omitempty"`
+	ThreeDR
+	Capabilities
+	Interfaces []Interface `toml:"interface"`
 }
 
 // The kinds of Interface.

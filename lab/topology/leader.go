@@ -6,6 +6,9 @@ import "strings"
 // It passes over those that say "leader = false".
 func (c *checker) chooseLeaders() {
 	for _, network := range c.networks.all {
+		if network.Uplink {
+			continue
+		}
 		if network.Positioned() {
 			c.connectNeighbours(network)
 			continue

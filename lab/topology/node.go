@@ -4,6 +4,7 @@ import (
 	"crypto/sha256"
 	"fmt"
 	"net/netip"
+	"slices"
 	"strconv"
 
 	"github.com/3drlab/3drlab/lab/internal/routing"
@@ -20,17 +21,22 @@ type nodeDraft struct {
 	part       *nodeDraft // leads toward the node that stands for its connected part; nil in that node
 
 	waypoints, randomWaypoint *value
+	settings                  *value
 	traceID                   int
 }
 
-var nodeKeys = append(keyTable[nodeDraft]{
+var nodeKeys = slices.Concat(keyTable[nodeDraft]{
 	field("networks", referencesType, func(d *nodeDraft) *[]reference { return &d.references },
 		"the names of the networks in which it has an interface").needed(),
 	field("router", routerType, func(d *nodeDraft) *string { return &d.Router },
 		"its router, in place of the lab's"),
 	field("leader", booleanType, func(d *nodeDraft) *bool { return &d.Leader },
 		"whether it starts the 3D Routing network").onlyFor(Router3DR),
-}, movementKeys...)
+	field("settings", settingsType, func(d *nodeDraft) **value { return &d.settings },
+		"its own settings of each protocol, in place of the lab's"),
+	field("uplink", label(maxPathBytes), func(d *nodeDraft) *string { return &d.Uplink },
+		"the wire through which it is an Internet gateway"),
+}, capabilityKeys(func(d *nodeDraft) *Capabilities { return &d.Capabilities }, Router3DR), movementKeys)
 
 var interfacePrefixes = map[Kind]string{WiFi: "wlan", Bluetooth: "hci", Wire: "eth"}
 
@@ -52,6 +58,7 @@ func (c *checker) readNode(table *value) *nodeDraft {
 	if table.good("networks") && len(d.references) == 0 {
 		c.addf(table.lineOf("networks"), "networks: a node needs at least one")
 	}
+	c.readUplink(d)
 	return d
 }
 
@@ -92,7 +99,7 @@ func (c *checker) assignInterfaces() {
 				MAC:     newMAC(c.top.seed, d.Name, network.Name, usedMACs),
 			}
 			counts[network.Kind]++
-			if !routing.Find(d.Router).SelfAddressed {
+			if !routing.Find(d.Router).SelfAddressed || network.Uplink {
 				lastAddress[network] = lastAddress[network].Next()
 				iface.Address = netip.PrefixFrom(lastAddress[network], network.Subnet.Bits())
 			}

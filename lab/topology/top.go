@@ -20,6 +20,7 @@ var routerType = scalar("the name of a router", func(name string) (string, error
 
 // topDraft is the top level of a file.
 type topDraft struct {
+	settings *value
 	campaign *value // read before the rest, which its sweep changes
 
 	name, router                     string
@@ -40,6 +41,8 @@ var topKeys = keyTable[topDraft]{
 		"the router of the nodes that name none"),
 	field("trace", label(maxPathBytes), func(d *topDraft) *string { return &d.trace },
 		"the ns-2 movement trace, as a path from the topology file's folder"),
+	field("settings", settingsType, func(d *topDraft) **value { return &d.settings },
+		"the settings of each protocol, for all nodes"),
 	field("daemon", sectionType("daemon"), func(d *topDraft) *[]*value { return &d.daemons },
 		"other routing programs, by name"),
 	field("network", sectionType("network"), func(d *topDraft) *[]*value { return &d.networks },
@@ -101,11 +104,14 @@ func (c *checker) check(filename string, root *value) {
 		c.unsure = true
 	}
 	c.attachNodes()
+	c.checkUplinks()
+	c.readSettings()
 	c.readLinks()
 	c.followTrace(filename, root.lineOf("trace"))
 	c.checkPositions()
 	c.checkMembers()
 	c.nameCells()
+	c.documentUplinks()
 	c.assignSubnets()
 	c.readMeasures()
 	c.readEvents()

@@ -61,6 +61,8 @@ type Network struct {
 	Members     []string    // node names, sorted
 	Links       []Link      // where there are any, only these pairs hear each other
 	Propagation Propagation `json:",omitzero"`
+	// Uplink is set for a wire that gateways lead to. No routing runs on it.
+	Uplink bool `json:",omitempty"`
 	// RTSThreshold, if set, is the bytes above which a unicast Wi-Fi frame is preceded by RTS and CTS.
 	RTSThreshold *int `json:",omitempty"`
 }
@@ -94,6 +96,10 @@ type Node struct {
 	Router     string
 	Leader     bool        // starts the 3D Routing network, by the file's choice or by default
 	Interfaces []Interface // in the order of the node's networks
+	// Uplink is the wire through which the node is an Internet gateway, if any.
+	Uplink       string       `json:",omitempty"`
+	Settings     Settings     `json:",omitzero"`
+	Capabilities Capabilities `json:",omitzero"`
 	// Position is where it starts. It is set for the members of Positioned networks, and no others.
 	Position *Point `json:",omitempty"`
 	// Waypoints, from the file or its trace, are in order of time and joined by straight lines.

@@ -72,7 +72,14 @@ func (s *supervisor) routerConfig(n *node) routerconf.Config {
 	// TOML's integers are signed, and 0 would ask for a random seed.
 	config := routerconf.Config{Protocol: n.Router, Name: n.Name, Leader: n.Leader, Seed: seed.Sum64()>>1 | 1}
 	config.Portable = !s.kernelRadios()
+	config.ThreeDR = n.Settings.ThreeDR
+	// The machine's own battery is not the node's.
+	config.Capabilities = n.Capabilities.Over(routerconf.Capabilities{Battery: routerconf.Mains})
 	for _, iface := range n.Interfaces {
+		if iface.Network == n.Uplink {
+			config.Uplink = iface.Name
+			continue
+		}
 		network, _ := s.topology.Network(iface.Network)
 		config.Interfaces = append(config.Interfaces, routerconf.Interface{
 			Kind: string(iface.Kind), Name: iface.Name,

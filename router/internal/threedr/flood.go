@@ -3,7 +3,6 @@ package threedr
 import (
 	"bytes"
 	"maps"
-	"runtime"
 	"slices"
 	"time"
 
@@ -45,7 +44,7 @@ func (n *Node) floodSoon() { n.schedule(&n.floodAt, n.jitter(n.floodTime())) }
 // publish brings the node's own entry up to date, and floods the fragments that changed.
 func (n *Node) publish() {
 	profile := wire.Facts{Name: n.name}
-	capabilities := wire.Facts{CPUs: uint16(runtime.NumCPU())}
+	capabilities := n.ownCapabilities()
 	for _, f := range n.ifaces {
 		capabilities.Interfaces = append(capabilities.Interfaces, wire.Interface{Medium: f.medium, MAC: f.mac, Address: f.address})
 		if f.address.IsValid() {

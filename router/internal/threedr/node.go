@@ -51,6 +51,7 @@ type Node struct {
 	trails map[mac.Addr]trail
 
 	// The NIB.
+	has       capabilities
 	base      *nib.Base
 	pending   map[wire.Key]*flood
 	changedAt [wire.Buckets]time.Time
@@ -82,6 +83,7 @@ func New(ctx context.Context, env host.Env) (host.Protocol, error) {
 		n.ifaces = append(n.ifaces, f)
 	}
 	n.id = n.ifaces[0].mac
+	n.has.given = env.Config.Capabilities
 	if env.Config.Leader {
 		n.leases = lease.NewTable(env.Config.Reserved)
 	}

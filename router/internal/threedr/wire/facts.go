@@ -31,6 +31,11 @@ type Facts struct {
 	Networks []Network
 	// The capabilities.
 	CPUs       uint16
+	Storage    uint64 // bytes
+	Battery    bool   // it runs on one, and not on mains
+	Energy     uint8  // 1 to 100; FullEnergy on mains, and 0 if not known
+	Internet   bool   // it is a gateway whose uplink works
+	Services   []string
 	Interfaces []Interface
 	// The context.
 	Neighbors []Neighbor
@@ -56,6 +61,9 @@ type Neighbor struct {
 	Cost   uint16
 }
 
+// FullEnergy is that of a full battery, and of mains.
+const FullEnergy = 100
+
 // NeighborsPerPage is how many fit one Record.
 const NeighborsPerPage = 128
 
@@ -64,6 +72,10 @@ const (
 	factNetwork   = 2
 	factCPUs      = 16
 	factInterface = 17
+	factStorage   = 18
+	factPower     = 19
+	factInternet  = 20
+	factService   = 21
 	factNeighbors = 32
 
 	interfaceSize = 7 + prefixSize
@@ -82,6 +94,7 @@ func (f Facts) Encode() []byte {
 	if f.CPUs != 0 {
 		b = appendTLV(b, factCPUs, be.AppendUint16(nil, f.CPUs))
 	}
+	b = f.appendCapabilities(b)
 	for _, i := range f.Interfaces {
 		b = appendTLV(b, factInterface, appendPrefix(append([]byte{uint8(i.Medium)}, i.MAC[:]...), i.Address))
 	}
@@ -116,6 +129,8 @@ func (f *Facts) Add(data []byte) error {
 				return false
 			}
 			f.Interfaces = append(f.Interfaces, Interface{Medium(value[0]), mac.Addr(value[1:]), readPrefix(value[7:])})
+		case factStorage, factPower, factInternet, factService:
+			return f.addCapability(kind, value)
 		case factNeighbors:
 			if len(value)%neighborSize != 0 {
 				return false
