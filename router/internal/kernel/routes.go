@@ -18,48 +18,67 @@ const routeProtocol = 0x3d
 
 type installed struct {
 	host.Route
-	// doubtful is set when the kernel may have dropped the route along with its source address.
+	// doubtful is set when the kernel refused the route, or may have dropped it with its source address.
 	doubtful bool
+	round    uint64 // the last call of SetRoutes that wanted it
+}
+
+// routeTable is the host routes that the kernel has been given.
+type routeTable struct {
+	routes  map[netip.Addr]*installed
+	batch   *routeBatch
+	round   uint64
+	failure error // the first since the last commit
 }
 
 // SetRoutes changes only what differs. It goes on after a failure, and returns the first.
 func (s *Stack) SetRoutes(routes []host.Route) error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	var first error
-	wanted := make(map[netip.Addr]bool, len(routes))
+	s.round++
 	for _, route := range routes {
-		wanted[route.Dest] = true
-		if s.routes[route.Dest] != (installed{Route: route}) {
-			first = cmp.Or(first, s.install(route))
+		held := s.routes[route.Dest]
+		if held == nil {
+			held = new(installed)
+			s.routes[route.Dest] = held
+		}
+		if held.round = s.round; held.Route != route || held.doubtful {
+			held.Route = route
+			s.install(held)
 		}
 	}
-	for dest := range s.routes {
-		if !wanted[dest] {
-			first = cmp.Or(first, s.remove(ipNet(netip.PrefixFrom(dest, dest.BitLen()))))
+	for dest, held := range s.routes {
+		if held.round != s.round {
 			delete(s.routes, dest)
+			s.batch.remove(dest)
 		}
 	}
-	return first
+	return s.commit()
 }
 
-func (s *Stack) install(route host.Route) error {
-	p := s.ports[route.Interface]
-	if p == nil {
-		return fmt.Errorf("route to %s: %s is not open", route.Dest, route.Interface)
+func (s *Stack) install(route *installed) {
+	route.doubtful = false
+	if p := s.ports[route.Interface]; p != nil {
+		s.batch.replace(route.Dest, route.NextHop, route.Source, p.link.Attrs().Index)
+	} else {
+		s.refused(route.Dest, errors.New("the interface is not open"))
 	}
-	request := &netlink.Route{
-		Dst: ipNet(netip.PrefixFrom(route.Dest, route.Dest.BitLen())), LinkIndex: p.link.Attrs().Index,
-		Src: route.Source.AsSlice(), Protocol: routeProtocol, Scope: netlink.SCOPE_LINK,
+}
+
+func (t *routeTable) refused(dest netip.Addr, err error) {
+	if route := t.routes[dest]; route != nil {
+		route.doubtful = true
+		err = fmt.Errorf("route to %s on %s: %w", dest, route.Interface, err)
+	} else {
+		err = fmt.Errorf("removing the route to %s: %w", dest, err)
 	}
-	if route.NextHop != route.Dest {
-		request.Gw, request.Scope, request.Flags = route.NextHop.AsSlice(), netlink.SCOPE_UNIVERSE, int(netlink.FLAG_ONLINK)
-	}
-	if err := s.netlink.RouteReplace(request); err != nil {
-		return fmt.Errorf("route to %s on %s: %w", route.Dest, route.Interface, err)
-	}
-	s.routes[route.Dest] = installed{Route: route}
-	return nil
+	t.failure = cmp.Or(t.failure, err)
+}
+
+func (t *routeTable) commit() (err error) {
+	t.batch.flush()
+	err, t.failure = t.failure, nil
+	return err
 }
 
 func (s *Stack) remove(dest *net.IPNet) error {
@@ -81,19 +100,18 @@ func (s *Stack) removeStaleRoutes() error {
 }
 
 func (s *Stack) restoreRoutes(p *port) error {
-	var first error
 	for _, route := range s.routes {
 		if route.Interface == p.name() {
-			first = cmp.Or(first, s.install(route.Route))
+			s.install(route)
 		}
 	}
-	return first
+	return s.commit()
 }
 
 // doubtRoutes makes the next SetRoutes install every route anew.
 func (s *Stack) doubtRoutes() {
-	for dest, route := range s.routes {
-		s.routes[dest] = installed{route.Route, true}
+	for _, route := range s.routes {
+		route.doubtful = true
 	}
 }
 

@@ -23,8 +23,8 @@ type Stack struct {
 	mu       sync.Mutex // guards the rest, and the ports' addresses and neighbours
 	netlink  *netlink.Handle
 	ports    map[string]*port
-	routes   map[netip.Addr]installed
 	restores []func()
+	routeTable
 }
 
 // Open turns forwarding on, and removes the routes that an earlier router left.
@@ -35,7 +35,11 @@ func Open(log host.Log) (*Stack, error) {
 	}
 	s := &Stack{
 		log: log, done: make(chan struct{}), netlink: handle,
-		ports: map[string]*port{}, routes: map[netip.Addr]installed{},
+		ports: map[string]*port{}, routeTable: routeTable{routes: map[netip.Addr]*installed{}},
+	}
+	if s.batch, err = openRouteBatch(s.refused); err != nil {
+		handle.Close()
+		return nil, err
 	}
 	for _, step := range []func() error{func() error { return s.configure("all") }, s.removeStaleRoutes, s.watchLinks} {
 		if err := step(); err != nil {
@@ -55,6 +59,7 @@ func (s *Stack) Close() error {
 		restore()
 	}
 	s.netlink.Close()
+	s.batch.close()
 	return err
 }
 
