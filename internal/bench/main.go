@@ -30,6 +30,7 @@ var benchmarks = []benchmark{
 	{"scale", scale},
 	{"campaign", trialCost},
 	{"report", largeReports},
+	{"agreement", agreement},
 	{"kernel", kernelAgainstPortable},
 }
 

@@ -56,7 +56,7 @@ func (p *page) timeSeries(m *measure) {
 				X: plot.Axis{Label: "time", Unit: "s", Zero: true}, Y: plot.Axis{Label: metric.Name, Unit: metric.Unit, Zero: true},
 				Marks: t.marks(series.Points[len(series.Points)-1].X),
 			}
-			caption := metric.Name + " over time"
+			caption := "Each sample of " + metric.Name
 			if len(p.run.Trials) > 1 {
 				caption += strings.TrimSuffix(fmt.Sprintf(" in trial %d, %s", t.trial.Index, p.run.Label(point)), ", ")
 			}

@@ -150,7 +150,7 @@ func (p *page) troubles() {
 		rows = append(rows, []cell{t.state, {t.cause, "prose"}, plain(which), plain(p.run.Label(p.run.Points[t.point]))})
 	}
 	p.Addf("<h2>Failed and late trials</h2>")
-	p.table([]cell{plain("State"), plain("Cause"), plain("Trials"), plain("Point")}, rows)
+	p.table([]cell{plain("State"), plain("Cause"), plain("Trial numbers"), plain("Point")}, rows)
 }
 
 func (p *page) published() {
