@@ -29,6 +29,7 @@ type Network struct {
 	devices []*Device
 	loss    float64
 	sent    int
+	tap     func(host.Packet)
 }
 
 // New returns an empty network that loses that fraction of attempts.
@@ -209,6 +210,9 @@ func (p *port) send(packet host.Packet, broadcast bool, addressed func(*port) bo
 	n := p.device.machine.net
 	n.sent++
 	packet.Data = bytes.Clone(packet.Data)
+	if n.tap != nil {
+		n.tap(packet)
+	}
 	tries := attempts
 	if broadcast {
 		tries = 1

@@ -7,6 +7,7 @@ import (
 
 	"github.com/3drlab/3drlab/internal/mac"
 	"github.com/3drlab/3drlab/router/internal/host"
+	"github.com/3drlab/3drlab/router/internal/threedr/auth"
 	"github.com/3drlab/3drlab/router/internal/threedr/wire"
 )
 
@@ -15,6 +16,7 @@ type link struct {
 	iface   *iface
 	name    string
 	port    host.Port
+	sealed  *auth.Port   // the same port, where there is a key
 	master  mac.Addr     // set on a Bluetooth slave's link
 	address netip.Prefix // not valid until the JOIN is granted
 
@@ -38,11 +40,6 @@ type datagram struct {
 	paced bool // it holds something that could have waited
 }
 
-type dropCount struct {
-	total    int
-	reported time.Time
-}
-
 func (n *Node) openLink(f *iface, name string) (*link, error) {
 	l := &link{iface: f, name: name}
 	service := host.Service{EtherType: wire.EtherType, UDPPort: wire.Port}
@@ -51,6 +48,7 @@ func (n *Node) openLink(f *iface, name string) (*link, error) {
 		return nil, err
 	}
 	l.port = port
+	n.protect(l)
 	n.links = append(n.links, l)
 	return l, nil
 }
@@ -113,6 +111,12 @@ func (n *Node) receive(l *link, p host.Packet) {
 	if !slices.Contains(n.links, l) || p.FromIP.IsValid() && n.owns(p.FromIP) {
 		return
 	}
+	for _, p := range n.authentic(l, p) {
+		n.dispatch(l, p)
+	}
+}
+
+func (n *Node) dispatch(l *link, p host.Packet) {
 	messages, err := wire.Decode(p.Data)
 	if err != nil {
 		n.drop(l, err)
@@ -136,15 +140,6 @@ func (n *Node) receive(l *link, p host.Packet) {
 
 func (n *Node) owns(addr netip.Addr) bool {
 	return slices.ContainsFunc(n.ifaces, func(f *iface) bool { return f.address.Addr() == addr })
-}
-
-// drop counts a message that cannot be used, and says so at most once a minute.
-func (n *Node) drop(l *link, err error) {
-	n.dropped.total++
-	if n.now.Sub(n.dropped.reported) >= time.Minute {
-		n.dropped.reported = n.now
-		n.log.Warnf("%s: dropped a message (%d so far): %v", l.name, n.dropped.total, err)
-	}
 }
 
 // send queues m, to share a datagram with whatever else the event in hand sends the same way.

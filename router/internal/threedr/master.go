@@ -11,6 +11,7 @@ import (
 
 	"github.com/3drlab/3drlab/internal/mac"
 	"github.com/3drlab/3drlab/internal/radio"
+	"github.com/3drlab/3drlab/router/internal/threedr/auth"
 	"github.com/3drlab/3drlab/router/internal/threedr/wire"
 )
 
@@ -30,7 +31,7 @@ func (a *adapter) serve(ctx context.Context, conns <-chan radio.Conn) {
 		select {
 		case lines <- struct{}{}:
 			calls.Go(func() {
-				a.answerCall(ctx, conn)
+				a.answerCall(ctx, a.secure(conn))
 				<-lines
 			})
 		default:
@@ -46,6 +47,12 @@ func (a *adapter) answerCall(ctx context.Context, conn radio.Conn) {
 
 	for {
 		request, err := readJoin(conn, false)
+		if causeOf(err) != unusable {
+			a.do(func() { a.dropOn(a.f.config.Name, err) })
+			if a.guard.key != nil {
+				continue // to hang up at once might lose the envelope that tells the caller why
+			}
+		}
 		var willing bool
 		if a.do(func() { willing = a.canAdmit() }); err != nil || !willing {
 			return
@@ -133,6 +140,9 @@ func readJoin(conn radio.Conn, reply bool) (wire.Message, error) {
 		}
 		if err != nil {
 			return wire.Message{}, err
+		}
+		if auth.Sealed(buffer[:size]) {
+			return wire.Message{}, auth.NoKey
 		}
 		messages, err := wire.Decode(buffer[:size])
 		for _, m := range messages {

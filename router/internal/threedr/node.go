@@ -19,6 +19,7 @@ import (
 	"github.com/3drlab/3drlab/internal/mac"
 	"github.com/3drlab/3drlab/internal/routerctl"
 	"github.com/3drlab/3drlab/router/internal/host"
+	"github.com/3drlab/3drlab/router/internal/threedr/auth"
 	"github.com/3drlab/3drlab/router/internal/threedr/lease"
 	"github.com/3drlab/3drlab/router/internal/threedr/nib"
 	"github.com/3drlab/3drlab/router/internal/threedr/wire"
@@ -41,7 +42,7 @@ type Node struct {
 	seq     uint16 // of HELLOs and JOINs
 	links   []*link
 	outbox  []datagram
-	dropped dropCount
+	guard   guard
 
 	// Joining.
 	leases *lease.Table // only the Leader has one
@@ -84,6 +85,7 @@ func New(ctx context.Context, env host.Env) (host.Protocol, error) {
 	}
 	n.id = n.ifaces[0].mac
 	n.has.given = env.Config.Capabilities
+	n.guard = guard{key: auth.NewKey(env.Config.Key), dropped: map[auth.Cause]dropCount{}}
 	if env.Config.Leader {
 		n.leases = lease.NewTable(env.Config.Reserved)
 	}

@@ -130,10 +130,10 @@ func (a *adapter) joinThrough(ctx context.Context, o offer) error {
 	defer closeWith(ctx, conn)()
 	a.log.Infof("%s: JOIN sent to %s, for %q", a.f.config.Name, o.addr, o.network)
 	a.do(a.f.noteAsked)
-	reply, err := a.exchange(conn, o.network)
+	reply, err := a.exchange(a.secure(conn), o.network)
 	a.do(a.f.noteAnswered)
 	if err != nil {
-		return err
+		return explainKey(err)
 	}
 	address, err := granted(reply)
 	if err != nil {
