@@ -87,9 +87,12 @@ func (d *Device) Stations(context.Context) (stations []radio.Station, err error)
 	defer d.lock()()
 	for _, other := range d.machine.net.devices {
 		if other.heardBy[d] && other.cell == d.cell {
-			stations = append(stations, radio.Station{Addr: other.addr})
+			station := d.sentTo[other]
+			station.Addr = other.addr
+			stations = append(stations, station)
 		}
 	}
+	slices.SortFunc(stations, func(a, b radio.Station) int { return a.Addr.Compare(b.Addr) })
 	return stations, nil
 }
 

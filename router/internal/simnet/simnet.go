@@ -64,6 +64,7 @@ type Device struct {
 	events  chan radio.Event
 
 	cell radio.Cell
+	feedback
 
 	advertised string
 	calls      chan radio.Conn
@@ -217,9 +218,15 @@ func (p *port) send(packet host.Packet, broadcast bool, addressed func(*port) bo
 	if broadcast {
 		tries = 1
 	}
+	var reached *port
+	var retries int
+	if !broadcast {
+		defer func() { p.feedBack(addressed, reached, retries) }()
+	}
 	for _, to := range slices.DeleteFunc(p.audience(), func(to *port) bool { return !broadcast && !addressed(to) }) {
-		for range tries {
-			if n.rand.Float64() >= n.loss {
+		for try := range tries {
+			if n.rand.Float64() >= max(n.loss, p.device.lossTo[to.device]) {
+				reached, retries = to, try
 				time.AfterFunc(delay, func() { to.receive(packet) })
 				break
 			}

@@ -54,7 +54,7 @@ func (n *Node) publish() {
 	n.say(wire.Profile, 0, profile)
 	n.say(wire.Capabilities, 0, capabilities)
 
-	neighbors := asAnnounced(n.symmetricNeighbors())
+	neighbors := n.asAnnounced(n.symmetricNeighbors())
 	for page := range uint8(nib.MaxPages) {
 		count := min(len(neighbors), wire.NeighborsPerPage)
 		n.say(wire.Context, page, wire.Facts{Neighbors: neighbors[:count]})

@@ -50,6 +50,9 @@ type neighbor struct {
 	provenAt   time.Time
 	roundTrip  time.Duration
 
+	quality
+	health
+
 	mismatches int // HELLOs in a row whose digest differed, without a pull
 }
 
@@ -73,12 +76,14 @@ func (n *Node) sendHello(to hop, reply bool) {
 			nb.unanswered, hello.Heard = false, append(hello.Heard, nb.addr)
 		}
 	}
+	n.describeLinks(to, &hello)
 	m.Body = hello
 	n.send(to, m)
 }
 
 func (n *Node) broadcastHello(l *link) {
 	n.sendHello(hop{l, host.Broadcast}, false)
+	l.helloGap = min(l.helloGap, n.longestHelloGap(l))
 	n.schedule(&l.helloAt, n.jitter(max(l.helloGap, l.roundTime())))
 	l.helloGap = min(2*l.helloGap, helloInterval)
 }
@@ -134,6 +139,7 @@ func (n *Node) receiveHello(l *link, from netip.Addr, m wire.Message, hello wire
 	n.wakeAt(nb.silentAt())
 
 	direct := m.Dest == l.address.Addr()
+	n.measureHello(nb, hello, !direct)
 	switch {
 	case direct && hello.Reply:
 		n.confirm(nb)
@@ -150,6 +156,7 @@ func (n *Node) receiveHello(l *link, from netip.Addr, m wire.Message, hello wire
 	}
 	if nb.symmetric {
 		n.compareDigest(nb, hello.Digest, m.Seq)
+		n.checkHealth(nb)
 	}
 }
 
@@ -169,6 +176,8 @@ func (n *Node) receiveBroadcastHello(nb *neighbor, hello wire.Hello) {
 	}
 	if !nb.symmetric {
 		n.probe(nb, strangerProbes, n.jitter(delay))
+	} else if nb.unanswered && !l.crowded() && n.now.Sub(nb.provenAt) > warmUp {
+		n.probe(nb, linkProbes, n.jitter(delay)) // it gave up a link that this end never saw fail
 	}
 }
 
@@ -216,8 +225,11 @@ func (n *Node) sendProbe(nb *neighbor) {
 		nb.askedAt = n.now
 	}
 	n.sendHello(nb.hop, false)
-	wait := n.jitter(probeGap) + min(nb.roundTrip, probeGap)
-	if nb.probesLeft--; nb.probesLeft == 0 {
+	wait, counts := n.probeWait(nb)
+	if counts {
+		nb.probesLeft--
+	}
+	if nb.probesLeft == 0 {
 		wait = probeGap + 2*nb.roundTrip
 	}
 	n.schedule(&nb.probeAt, wait)
@@ -225,13 +237,16 @@ func (n *Node) sendProbe(nb *neighbor) {
 
 // confirm notes that nb has replied.
 func (n *Node) confirm(nb *neighbor) {
-	if !nb.askedAt.IsZero() {
+	if !nb.askedAt.IsZero() && !nb.failing {
 		nb.roundTrip = min(n.now.Sub(nb.askedAt), maxRoundTrip)
 	}
 	nb.askedAt, nb.probeAt, nb.provenAt = time.Time{}, time.Time{}, n.now
+	n.recovered(nb)
 	if nb.symmetric {
 		return
 	}
+	nb.meter.Discard()
+	nb.measureFrom = n.now.Add(warmUp + 4*nb.link.roundTime())
 	nb.symmetric, nb.mismatches = true, maxMismatches
 	n.log.Infof("%s: the link with %s is symmetric", nb.link.name, n.describe(nb))
 	n.introduce(nb)
@@ -248,14 +263,18 @@ func (n *Node) checkNeighbors(l *link) {
 				n.sendProbe(nb)
 				n.flushOutbox() // so that the next one sees the debt
 			} else {
-				n.demote(nb, "it does not answer")
+				n.giveUp(nb)
 			}
 		}
+		n.checkHealth(nb)
+		n.continueSurvey(nb)
 		switch {
 		case n.now.Before(nb.silentAt()):
 			n.wakeAt(nb.silentAt())
 		case nb.symmetric:
 			n.probe(nb, linkProbes, 0)
+		case nb.meter.Lossy() && n.now.Sub(nb.heardAt) < seekTime:
+			n.wakeAt(nb.heardAt.Add(seekTime)) // or it would come back as a clean link
 		default:
 			n.forget(nb, "")
 		}
@@ -265,7 +284,7 @@ func (n *Node) checkNeighbors(l *link) {
 // demote takes the link with nb out of the routes.
 func (n *Node) demote(nb *neighbor, why string) {
 	if nb.symmetric {
-		nb.symmetric = false
+		nb.symmetric, nb.health = false, health{}
 		n.log.Infof("%s: lost the link with %s: %s", nb.link.name, n.describe(nb), why)
 		n.linksChanged()
 	}
@@ -297,14 +316,6 @@ func (n *Node) symmetricNeighbors() []*neighbor {
 		slices.SortFunc(all[start:], func(a, b *neighbor) int { return a.id.Compare(b.id) })
 	}
 	return all
-}
-
-func asAnnounced(neighbors []*neighbor) []wire.Neighbor {
-	list := make([]wire.Neighbor, len(neighbors))
-	for i, nb := range neighbors {
-		list[i] = wire.Neighbor{Node: nb.id, Medium: nb.link.iface.medium, Cost: nb.link.cost(nb)}
-	}
-	return list
 }
 
 func (n *Node) describe(nb *neighbor) string {

@@ -23,6 +23,8 @@ type link struct {
 	neighbors []*neighbor
 	helloAt   time.Time
 	helloGap  time.Duration
+	seekUntil time.Time // while a lost neighbour may soon be back
+	sensing   sensing
 	paidUntil time.Time // when what was sent is within the node's share of the medium
 
 	joining
@@ -93,19 +95,6 @@ func (n *Node) linkOf(f *iface, matches func(*link) bool) *link {
 }
 
 func (l *link) isSlave() bool { return l.master != mac.Addr{} }
-
-// cost is the time for which a full packet to the neighbour holds the medium, in units of 10 µs.
-func (l *link) cost(to *neighbor) uint16 {
-	const fullPacket = 1500
-	cost := l.airtime(fullPacket, false) / (10 * time.Microsecond)
-	if l.iface.medium == wire.Bluetooth {
-		cost += 1250 // half of an idle slave's polling interval
-		if l.isSlave() && to.mac != l.master {
-			cost = 2*cost - 1 // through the master's bridge, which beats being routed by it
-		}
-	}
-	return uint16(min(max(cost, 1), 0xffff))
-}
 
 func (n *Node) receive(l *link, p host.Packet) {
 	if !slices.Contains(n.links, l) || p.FromIP.IsValid() && n.owns(p.FromIP) {

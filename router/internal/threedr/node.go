@@ -62,6 +62,7 @@ type Node struct {
 	nextPull  time.Time
 
 	// Routes.
+	pricing      pricing
 	routesAt     time.Time
 	routes       []routerctl.Route
 	routeProblem string
@@ -84,6 +85,7 @@ func New(ctx context.Context, env host.Env) (host.Protocol, error) {
 		n.ifaces = append(n.ifaces, f)
 	}
 	n.id = n.ifaces[0].mac
+	n.pricing.policy = env.Config.Policy
 	n.has.given = env.Config.Capabilities
 	n.guard = guard{key: auth.NewKey(env.Config.Key), dropped: map[auth.Cause]dropCount{}}
 	if env.Config.Leader {

@@ -19,7 +19,7 @@ func (n *Node) updateRoutes() {
 	n.routesAt = time.Time{}
 	digest := n.base.Digest(0)
 	neighbors := n.symmetricNeighbors()
-	reached := n.base.Route(n.id, asAnnounced(neighbors), n.now)
+	reached := n.base.Route(n.id, n.asAnnounced(neighbors), n.now)
 
 	n.installRoutes(reached, neighbors)
 	n.findLeader(reached, neighbors)

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"sync"
 	"time"
 
 	"github.com/3drlab/3drlab/internal/radio"
@@ -40,21 +41,17 @@ func (n *Node) driveWiFi(ctx context.Context, f *iface, wifi radio.WiFi) error {
 	if err := n.enter(f, cell.SSID, starting); err != nil {
 		return err
 	}
+	var reading sync.WaitGroup
+	defer reading.Wait()
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	reading.Go(func() { n.readCounters(ctx, f, wifi) })
 	for event := range events {
 		if event.Kind == radio.SendFailed {
 			n.do(func() { n.sendFailed(f, event) })
 		}
 	}
 	return errRadioGone
-}
-
-// sendFailed tests at once a link on which the radio has given up a frame.
-func (n *Node) sendFailed(f *iface, event radio.Event) {
-	for _, nb := range n.symmetricNeighbors() {
-		if nb.link.iface == f && nb.mac == event.Peer {
-			n.probe(nb, linkProbes, 0)
-		}
-	}
 }
 
 // findCell scans until it hears a cell to join, or may start one.

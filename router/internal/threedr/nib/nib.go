@@ -73,9 +73,10 @@ func (e *Entry) Records() []wire.Record {
 	return records
 }
 
-// Hears reports whether the node announces a link with another on the medium.
+// Hears reports whether the node announces a link with another on the medium, and not as failing.
 func (e *Entry) Hears(id mac.Addr, medium wire.Medium) bool {
-	return slices.ContainsFunc(e.Neighbors, func(n wire.Neighbor) bool { return n.Node == id && n.Medium == medium })
+	cost, _ := e.costTo(id, medium)
+	return cost != wire.FailingCost
 }
 
 func (e *Entry) find(key wire.Key) (int, bool) {

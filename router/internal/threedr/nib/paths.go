@@ -8,6 +8,9 @@ import (
 	"github.com/3drlab/3drlab/router/internal/threedr/wire"
 )
 
+// lastResort is the cost of a link that either end announces as failing: more than 64 others have.
+const lastResort = 64 << 16
+
 // Path is the cheapest way to a node.
 type Path struct {
 	Reachable bool
@@ -49,7 +52,14 @@ func (b *Base) Route(self mac.Addr, links []wire.Neighbor, now time.Time) []*Ent
 				path.First = i
 			}
 			to := b.entries[link.Node]
-			if to == nil || to.Path.Reachable && to.Path.Cost <= path.Cost || !to.Hears(from.ID, link.Medium) {
+			if to == nil || to.Path.Reachable && to.Path.Cost <= path.Cost {
+				continue
+			}
+			back, announced := to.costTo(from.ID, link.Medium)
+			if link.Cost == wire.FailingCost || back == wire.FailingCost {
+				path.Cost = from.Path.Cost + lastResort
+			}
+			if !announced || to.Path.Reachable && to.Path.Cost <= path.Cost {
 				continue
 			}
 			to.Path = path
@@ -57,6 +67,17 @@ func (b *Base) Route(self mac.Addr, links []wire.Neighbor, now time.Time) []*Ent
 		}
 	}
 	return reached
+}
+
+// costTo is the lowest that e announces for a link with the node on the medium.
+func (e *Entry) costTo(id mac.Addr, medium wire.Medium) (cost uint16, announced bool) {
+	cost = wire.FailingCost
+	for _, n := range e.Neighbors {
+		if n.Node == id && n.Medium == medium {
+			cost, announced = min(cost, n.Cost), true
+		}
+	}
+	return cost, announced
 }
 
 func (b *Base) addToDigest(e *Entry) {

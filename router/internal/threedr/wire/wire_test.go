@@ -25,7 +25,9 @@ var (
 		return Hello{
 			Interval: rapid.Uint8().Draw(t, "interval"), Reply: rapid.Bool().Draw(t, "reply"), Role: rapid.Make[Role]().Draw(t, "role"),
 			Degree: rapid.Uint8().Draw(t, "degree"), MAC: anyMAC.Draw(t, "mac"), Digest: rapid.Make[Digest]().Draw(t, "digest"),
-			Heard: append([]netip.Addr(nil), rapid.SliceOf(anyAddr).Draw(t, "heard")...),
+			Heard:  append([]netip.Addr(nil), rapid.SliceOf(anyAddr).Draw(t, "heard")...),
+			Number: rapid.Uint16().Draw(t, "number"), Load: rapid.Make[Load]().Draw(t, "load"),
+			Missed: []Missed{{anyAddr.Draw(t, "missed"), rapid.Uint8().Draw(t, "share")}},
 		}
 	})
 	anyJoin = rapid.Custom(func(t *rapid.T) Body {
