@@ -7,6 +7,7 @@ import (
 	"os"
 	"runtime/debug"
 	"syscall"
+	"time"
 
 	"github.com/urfave/cli/v2"
 
@@ -18,6 +19,10 @@ import (
 
 // routerGCPercent starts collections at a heap of 1 MB instead of 4: a lab has a router in each node.
 const routerGCPercent = 25
+
+// routerTimerSlack quiets the Go runtime's monitor thread, which otherwise wakes every 20 µs after each
+// packet. Among hundreds of routers, that is most of the machine's context switches.
+const routerTimerSlack = time.Millisecond
 
 func routerCommand() *cli.Command {
 	return &cli.Command{
@@ -49,6 +54,8 @@ func runRouter(c *cli.Context) error {
 	if os.Getenv("GOGC") == "" {
 		debug.SetGCPercent(routerGCPercent)
 	}
+	// Without cgo this reaches every thread. With it, it fails, and the router only wakes more often.
+	_, _, _ = syscall.AllThreadsSyscall(syscall.SYS_PRCTL, syscall.PR_SET_TIMERSLACK, uintptr(routerTimerSlack), 0)
 	err := router.Run(c.Context, options)
 	switch {
 	case errors.Is(err, router.ErrConfig):

@@ -4,8 +4,10 @@ import (
 	"bytes"
 	"maps"
 	"slices"
+	"sync"
 	"time"
 
+	"github.com/3drlab/3drlab/internal/mac"
 	"github.com/3drlab/3drlab/router/internal/host"
 	"github.com/3drlab/3drlab/router/internal/threedr/nib"
 	"github.com/3drlab/3drlab/router/internal/threedr/wire"
@@ -13,8 +15,11 @@ import (
 
 const (
 	maxHops = 255
-	// Digests repair what floods lose, so the periodic flood can be rare.
-	refreshInterval = 240 * time.Second
+	// Digests repair what floods lose, so the periodic flood can be rare. Its gap doubles while the
+	// node's entry stays the same.
+	firstRefreshGap = 2 * time.Minute
+	maxRefreshGap   = 16 * time.Minute
+	maxBusyDelay    = 400 * time.Millisecond
 	maxHolders      = 8
 )
 
@@ -24,10 +29,32 @@ type flood struct {
 	holders       []*neighbor // those that sent it here
 }
 
-// bundleTime is how long floods are gathered. A larger network has more to gather, and each
-// datagram costs it more.
+// floodState is what sets the pace of a node's floods.
+type floodState struct {
+	bundle         uint8
+	refreshGap     time.Duration
+	linksChangedAt time.Time // this node's own
+	// The latest spell in which news kept coming.
+	busySince, busyUntil time.Time
+}
+
+// bundleTime is how long floods are gathered, and routes left as they are. A single change crosses
+// the network quickly. While changes keep coming it grows, the more so in a large network, where both
+// the news and the nodes that must handle it are many.
 func (n *Node) bundleTime() time.Duration {
-	return min(10*time.Millisecond+time.Duration(n.base.Len())*time.Millisecond/2, 250*time.Millisecond)
+	size := time.Duration(n.base.Len())
+	gather := 10*time.Millisecond + min(size*time.Millisecond/2, 40*time.Millisecond)
+	if n.now.Before(n.floods.busyUntil) {
+		gather += min(n.now.Sub(n.floods.busySince)/4, size*size*8*time.Microsecond, maxBusyDelay)
+	}
+	return gather
+}
+
+func (n *Node) noteNews() {
+	if !n.now.Before(n.floods.busyUntil) {
+		n.floods.busySince = n.now
+	}
+	n.floods.busyUntil = n.now.Add(2 * n.bundleTime())
 }
 
 // floodTime also leaves a crowd the time to overhear that another has passed a record on.
@@ -67,6 +94,11 @@ func (n *Node) say(fragment wire.Fragment, page uint8, facts wire.Facts) {
 	old, _ := n.base.Get(key)
 	if data := facts.Encode(); !bytes.Equal(data, old.Data) {
 		n.originate(wire.Record{Key: key, Seq: old.Seq + 1, Data: data})
+		if fragment == wire.Context {
+			n.floods.linksChangedAt = n.now
+		}
+		n.floods.refreshGap = firstRefreshGap
+		n.schedule(&n.refreshAt, n.jitter(firstRefreshGap))
 	}
 }
 
@@ -82,7 +114,8 @@ func (n *Node) refresh() {
 		r.Seq++
 		n.originate(r)
 	}
-	n.schedule(&n.refreshAt, n.jitter(refreshInterval))
+	n.floods.refreshGap = min(2*n.floods.refreshGap, maxRefreshGap)
+	n.schedule(&n.refreshAt, n.jitter(n.floods.refreshGap))
 }
 
 // store puts r in the NIB and, unless onward is nil, queues it for the neighbours.
@@ -98,6 +131,7 @@ func (n *Node) store(r wire.Record, onward *flood) error {
 	}
 	if !had || !bytes.Equal(old.Data, r.Data) {
 		n.changedAt[nib.Bucket(r.Node)] = n.now
+		n.noteNews()
 		n.rerouteSoon()
 	}
 	return nil
@@ -124,28 +158,45 @@ func (n *Node) learn(from *neighbor, r wire.Record, onward *flood) {
 	}
 }
 
+// sendFloods sends all that is pending as one bundle.
 func (n *Node) sendFloods() {
+	n.floods.bundle = n.floods.bundle%0xff + 1
+	spared := sync.OnceValue(n.spared)
+	bundles := map[hop]uint8{}
 	for _, key := range slices.SortedFunc(maps.Keys(n.pending), wire.Key.Compare) {
 		r, ok := n.base.Get(key)
 		if !ok {
 			continue
 		}
 		f := n.pending[key]
-		m := wire.Message{
-			Hops: f.hops, MaxHops: f.maxHops, Node: key.Node, Source: n.base.Entry(key.Node).Address(), Seq: r.Seq,
-			Body: wire.Inform{
-				Kind: wire.InformWarn, Fragment: key.Fragment, Page: key.Page,
-				Interval: uint8(refreshInterval / time.Second), Data: r.Data,
-			},
+		m := wire.Message{Hops: f.hops, MaxHops: f.maxHops, Node: key.Node, Source: n.base.Entry(key.Node).Address(), Seq: r.Seq}
+		warn := wire.Inform{Kind: wire.InformWarn, Fragment: key.Fragment, Page: key.Page, Data: r.Data}
+		if key.Node == n.id {
+			warn.Interval = uint8(min(n.floods.refreshGap/time.Second, 0xff))
 		}
 		for _, l := range n.links {
 			for _, to := range n.floodTargets(l, key, f) {
+				if _, begun := bundles[to]; !begun {
+					bundles[to] = n.beginBundle(to, spareList(to, spared()))
+				}
+				warn.Bundle = bundles[to]
+				m.Body = warn
 				n.send(to, m)
 			}
 		}
 	}
 	n.pending = map[wire.Key]*flood{}
 	n.floodAt = time.Time{}
+}
+
+// beginBundle names the spared, if there are any, and returns the number for the floods that follow.
+// Whoever misses the names repeats the floods.
+func (n *Node) beginBundle(to hop, spared []mac.Addr) uint8 {
+	if len(spared) == 0 {
+		return 0
+	}
+	n.send(to, n.message(1, wire.Spare(n.floods.bundle, spared)))
+	return n.floods.bundle
 }
 
 // floodTargets picks whom to tell on l. The neighbours of a node that sent the record here are

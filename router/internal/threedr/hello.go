@@ -53,7 +53,8 @@ type neighbor struct {
 	quality
 	health
 
-	mismatches int // HELLOs in a row whose digest differed, without a pull
+	mismatches int   // HELLOs in a row whose digest differed, without a pull
+	sparedIn   uint8 // its bundle of floods that this node need not repeat
 }
 
 func (l *link) neighbor(addr netip.Addr) *neighbor {

@@ -60,6 +60,7 @@ type Node struct {
 	refreshAt time.Time
 	expireAt  time.Time
 	nextPull  time.Time
+	floods    floodState
 
 	// Routes.
 	pricing      pricing
@@ -107,7 +108,6 @@ func (n *Node) Run(ctx context.Context) error {
 	n.log.Infof("%s starts 3dr as node %s", n.name, n.id)
 	n.do(func() {
 		n.publish()
-		n.schedule(&n.refreshAt, n.jitter(refreshInterval))
 	})
 	group, groupCtx := errgroup.WithContext(ctx)
 	for _, f := range n.ifaces {

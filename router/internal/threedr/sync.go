@@ -75,11 +75,13 @@ func (n *Node) receiveInform(from *neighbor, m wire.Message, inform wire.Inform)
 	switch inform.Kind {
 	case wire.InformWarn:
 		var onward *flood
-		if relayed, ok := m.Relayed(); ok {
+		if relayed, ok := m.Relayed(); n.relays(from, inform.Bundle) && ok {
 			onward = &flood{relayed.Hops, relayed.MaxHops, []*neighbor{from}}
 		}
 		key := wire.Key{Node: m.Node, Fragment: inform.Fragment, Page: inform.Page}
 		n.learn(from, wire.Record{Key: key, Seq: m.Seq, Data: inform.Data}, onward)
+	case wire.InformSpare:
+		n.receiveSpare(from, inform)
 	case wire.InformNIB:
 		n.receiveRecords(from, inform.Data)
 	case wire.InformReply:

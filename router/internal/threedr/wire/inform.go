@@ -16,6 +16,7 @@ const (
 	InformReply InformKind = iota // Summaries, in answer to a digest that differs
 	InformWarn                    // one Record's data, flooded
 	InformNIB                     // Records, for a neighbour that lacks them
+	InformSpare                   // the neighbours that need not repeat a Bundle
 )
 
 // Fragment names a part of a node's entry.
@@ -35,6 +36,7 @@ type Inform struct {
 	Fragment Fragment
 	Interval uint8 // seconds between periodic floods
 	Page     uint8
+	Bundle   uint8 // ties floods to the InformSpare before them; 0 if there is none
 	Data     []byte
 }
 
@@ -53,14 +55,40 @@ const MaxRecordData = maxData - tlvOverhead - keySize - 2
 func (Inform) messageType() uint8 { return typeInform }
 
 func (i Inform) appendTo(b []byte) []byte {
-	return append(append(b, uint8(i.Kind), uint8(i.Fragment), i.Interval, i.Page, 0, 0), i.Data...)
+	return append(append(b, uint8(i.Kind), uint8(i.Fragment), i.Interval, i.Page, i.Bundle, 0), i.Data...)
 }
 
 func decodeInform(b []byte) (Inform, error) {
 	if len(b) < informSize {
 		return Inform{}, errTruncated
 	}
-	return Inform{Kind: InformKind(b[0]), Fragment: Fragment(b[1]), Interval: b[2], Page: b[3], Data: b[informSize:]}, nil
+	return Inform{Kind: InformKind(b[0]), Fragment: Fragment(b[1]), Interval: b[2], Page: b[3], Bundle: b[4], Data: b[informSize:]}, nil
+}
+
+// MaxSpared is how many nodes fit an InformSpare.
+const MaxSpared = 128
+
+// Spare tells nodes that they are not among the relays of a bundle of floods.
+func Spare(bundle uint8, nodes []mac.Addr) Inform {
+	var list []byte
+	for _, node := range nodes {
+		list = append(list, node[:]...)
+	}
+	return Inform{Kind: InformSpare, Bundle: bundle, Data: appendTLV(nil, informItem, list)}
+}
+
+// Spares reports whether the Data of an InformSpare names the node.
+func Spares(data []byte, node mac.Addr) (named bool, err error) {
+	err = readTLVs(data, func(kind uint8, value []byte) bool {
+		if kind != informItem {
+			return true
+		}
+		for id := range slices.Chunk(value, len(node)) {
+			named = named || bytes.Equal(id, node[:])
+		}
+		return len(value)%len(node) == 0
+	})
+	return named && err == nil, err
 }
 
 // Key names a Record.
