@@ -18,7 +18,17 @@ import (
 const echoInterval = time.Second
 
 // lookout finds out, for the length of one wait, what each node's router has yet to do.
-type lookout struct{ echoes map[*node]*echoes }
+type lookout struct {
+	echoes map[*node]*echoes
+	behind *node // where the last look stopped
+}
+
+// order starts with the node that was behind, so that a look does not read again the tables of all
+// that were ready before it. A look that finds nothing lacking has still seen every node.
+func (l *lookout) order(part survey) survey {
+	first := max(slices.IndexFunc(part, func(n surveyed) bool { return n.node == l.behind }), 0)
+	return slices.Concat(part[first:], part[:first])
+}
 
 // readiness has, for each kind, what a node of a part still lacks, or "".
 var readiness = map[routing.Readiness]func(*lookout, surveyed, survey) (string, error){

@@ -53,7 +53,7 @@ func (s *supervisor) wait(ctx context.Context, request control.Wait) ([]string, 
 		}
 		// Looking must leave the cores to the routers.
 		select {
-		case <-time.After(max(5*time.Millisecond, 4*time.Since(began))):
+		case <-time.After(min(max(5*time.Millisecond, 4*time.Since(began)), time.Second)):
 		case <-ctx.Done():
 			return nil, ctx.Err()
 		}
@@ -144,7 +144,11 @@ func (p parts) unrouted(look *lookout, all bool) (lacks []string, err error) {
 		if lacks = append(lacks, duplicates(part)...); len(lacks) > 0 && !all {
 			return lacks, nil
 		}
-		for _, n := range part {
+		order := part
+		if !all {
+			order = look.order(part)
+		}
+		for _, n := range order {
 			lack, err := readiness[n.routing.Ready](look, n, part)
 			if err != nil {
 				return nil, err
@@ -154,6 +158,7 @@ func (p parts) unrouted(look *lookout, all bool) (lacks []string, err error) {
 			}
 			// Echoes take time, so all nodes ask at once.
 			if lacks = append(lacks, n.Name+" "+lack); !all && n.routing.Ready != routing.Ping {
+				look.behind = n.node
 				return lacks, nil
 			}
 		}
