@@ -28,6 +28,7 @@ var benchmarks = []benchmark{
 	{"wire", impairedWire},
 	{"cells", fiveCells},
 	{"scale", scale},
+	{"city", city},
 	{"campaign", trialCost},
 	{"report", largeReports},
 	{"agreement", agreement},
