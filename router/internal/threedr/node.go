@@ -72,7 +72,7 @@ type Node struct {
 // New finds the configured radios and wires. It changes nothing until Run.
 func New(ctx context.Context, env host.Env) (host.Protocol, error) {
 	n := &Node{
-		name: env.Config.Name, stack: env.Stack, log: env.Log,
+		name: env.Config.Name, stack: env.Stack, log: env.Log.Limited(),
 		trails: map[mac.Addr]trail{}, base: nib.New(), pending: map[wire.Key]*flood{},
 	}
 	if len(env.Config.Interfaces) == 0 || len(env.Config.Interfaces) > maxInterfaces {
