@@ -14,7 +14,9 @@ local roles = { [0] = "participant", "gateway", "standby", "leader" }
 local kinds = { [0] = "reply", "warn", "NIB", "spare" }
 local fragments = { [0] = "none", "full", "profile", "capabilities", "context" }
 local statuses = { [0] = "none", "positive", "negative" }
-local reasons = { [0] = "none", "the range is full", "another network" }
+local reasons = {
+	[0] = "none", "the range is full", "another network", "denied", "not allowed", "the network is full", "no stronger Leader", "duplicate",
+}
 local media = { "Wi-Fi", "Bluetooth", "wire" }
 
 local truncated = ProtoExpert.new("3dr.truncated", "Truncated", expert.group.PROTOCOL, expert.severity.WARN)
@@ -152,6 +154,11 @@ local hello = sequence(
 local facts = tlvs({
 	[1] = { "Name", field("string", "name", "Name") },
 	[2] = { "Network", sequence(field("uint8", "network.role", "Role", roles), field("string", "network.name", "Name")) },
+	[3] = { "Office", sequence(
+		field("bool", "office.founder", "Founder"), field("ether", "office.standby", "Standby"),
+		field("uint32", "office.max_members", "Member limit"), field("uint16", "office.marks", "Marks in both lists")) },
+	[4] = { "Allow list", repeated(field("bytes", "office.allow", "Mark", 6)) },
+	[5] = { "Deny list", repeated(field("bytes", "office.deny", "Mark", 6)) },
 	[16] = { "CPUs", field("uint16", "cpus", "CPUs") },
 	[17] = { "Interface", sequence(
 		field("uint8", "interface.medium", "Medium", media), field("ether", "interface.mac", "MAC"), prefix("interface.address", "Address")) },
@@ -185,24 +192,35 @@ local function inform(span, tree)
 	return inform_header(span, tree) and read(span, tree)
 end
 
-local verdict = sequence(
-	field("bytes", "network_id", "Network ID", 6), reply, field("uint8", "status", "Status", statuses),
-	field("uint8", "reason", "Reason", reasons))
+local verdict = sequence(field("bytes", "network_id", "Network ID", 6), reply, field("uint8", "status", "Status", statuses))
+local join_header = sequence(verdict, field("uint8", "join.reason", "Reason", reasons), reserved(1))
 local granted = prefix("join.address", "Address")
 local join_tlvs = tlvs({
 	{ "Interface", field("ether", "join.mac", "MAC") },
 	{ "Range", prefix("join.range", "Range") },
 	{ "Name", field("string", "join.name", "Name") },
+	{ "Wish", field("ipv4", "join.wish", "Address") },
+	{ "Rival", field("ether", "join.rival", "MAC") },
+	{ "Claim", sequence(field("ether", "join.claim.node", "Leader"), field("bool", "join.claim.founder", "Founder")) },
 })
 
 ---@type Reader
 local function join(span, tree)
 	local positive_reply = peek(span, 6, 2) == 0x0101
-	return sequence(verdict, reserved(1), positive_reply and granted or sequence(), join_tlvs)(span, tree)
+	return join_header(span, tree) and (not positive_reply or granted(span, tree)) and join_tlvs(span, tree)
 end
 
+local leave = sequence(verdict, reserved(2), tlvs({ { "Leaver", field("ether", "leave.node", "Node") } }))
+
+local new_leader = sequence(verdict, field("bool", "newleader.hand_in", "Hand-in"), reserved(3), tlvs({
+	{ "For", field("ether", "newleader.to", "Node") },
+	{ "Leases", repeated(
+		field("ether", "lease.mac", "Interface"), field("ether", "lease.node", "Node"),
+		field("ipv4", "lease.address", "Address"), field("bool", "lease.lapsed", "Lapsed")) },
+}))
+
 ---@type Reader[]
-local bodies = { hello, inform, join }
+local bodies = { hello, inform, join, leave, new_leader }
 
 local header = sequence(
 	field("uint8", "version", "Version"), field("uint8", "hops", "Hop count"), field("uint8", "max_hops", "Max hops"),

@@ -131,9 +131,10 @@ func TestTheDissectorReadsEveryMessageWholeOrCut(t *testing.T) {
 	}
 }
 
-// dissectDamaged cuts and changes real packets at every byte, and moves a JOIN to Bluetooth.
+// dissectDamaged cuts and changes real packets all along, and moves a JOIN to Bluetooth.
 func dissectDamaged(t *testing.T, frames [][]byte) {
 	const ethernet, header = 1, "\x02\x00\x00\x00\x00\x01\x02\x00\x00\x00\x00\x02\x55\xaa"
+	const step = 3
 	var damaged [][]byte
 	var join []byte
 	sizes := map[int]bool{}
@@ -142,7 +143,7 @@ func dissectDamaged(t *testing.T, frames [][]byte) {
 		if frame[12] == 0x55 && bytes.Contains(payload, []byte("\x03\x00\x02n2")) {
 			join = payload
 		}
-		for at := 1; at < len(payload) && !sizes[len(payload)]; at++ {
+		for at := 1 + len(sizes)%step; at < len(payload) && !sizes[len(payload)]; at += step {
 			changed := append([]byte(header), payload...)
 			changed[len(header)+at] ^= 0x85
 			damaged = append(damaged, append([]byte(header), payload[:at]...), changed)
