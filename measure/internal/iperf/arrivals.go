@@ -77,7 +77,7 @@ func watch(ctx context.Context, node Node, port, size int) (finish func(linger t
 }
 
 // correct replaces iperf3's figures with those of the arrivals, unless the watcher fell behind.
-func (a *arrivals) correct(result *Result, r *report) {
+func (a *arrivals) correct(result *Result, r *report, sending float64) {
 	received := int64(len(a.seen) * a.size)
 	if received < min(r.End.Received.Bytes, r.End.Sent.Bytes) {
 		return
@@ -86,6 +86,6 @@ func (a *arrivals) correct(result *Result, r *report) {
 	if span := a.last.Sub(a.first).Seconds(); span > 0 {
 		// The first datagram only starts the clock. If the tail was lost, or the datagrams came in
 		// a bunch, they still took as long as the sending did.
-		result.Goodput = float64(received-int64(a.size)) * 8 / max(span, r.End.Sent.Seconds)
+		result.Goodput = float64(received-int64(a.size)) * 8 / max(span, sending)
 	}
 }

@@ -206,14 +206,16 @@ func (t Transfer) result(r *report, seen *arrivals) (Result, error) {
 	rate := float64(received.Bytes) * 8 / received.Seconds
 	result := Result{Bytes: received.Bytes, Goodput: rate, Reported: rate}
 	if seen != nil {
-		seen.correct(&result, r)
+		seen.correct(&result, r, t.sendingTime(r.End.Sent))
 	}
 	if result.Goodput == 0 {
 		return Result{}, errors.New("the receiver got too little to measure")
 	}
 	if t.UDP {
 		sent := max(r.End.Sent.Bytes, result.Bytes)
-		if seconds := r.End.Sent.Seconds; seconds > 0 {
+		if seconds := t.sendingTime(r.End.Sent); seconds > 0 {
+			result.Offered = float64(sent-int64(t.Size)) * 8 / seconds // the first datagram only starts the clock
+		} else if seconds := r.End.Sent.Seconds; seconds > 0 {
 			result.Offered = float64(sent) * 8 / seconds
 		}
 		result.Loss = float64(sent-result.Bytes) / float64(sent)
@@ -222,4 +224,16 @@ func (t Transfer) result(r *report, seen *arrivals) (Result, error) {
 		}
 	}
 	return result, nil
+}
+
+// sendingTime is the seconds from a UDP sender's first datagram to its last, or 0 if it sent just one.
+// iperf3's own time runs on after the last for up to one gap of its pacing, which at a low rate is
+// a large share of the whole.
+func (t Transfer) sendingTime(sent *sum) float64 {
+	gaps := sent.Bytes/int64(t.Size) - 1
+	if gaps < 1 {
+		return 0
+	}
+	gap := float64(t.Size) * 8 / float64(t.Rate)
+	return min(sent.Seconds, max(float64(gaps)*gap, sent.Seconds-gap))
 }
