@@ -8,7 +8,6 @@ import (
 	"slices"
 	"strings"
 	"text/tabwriter"
-	"unicode"
 
 	"github.com/3drlab/3drlab/measure/internal/figure"
 	"github.com/3drlab/3drlab/measure/internal/stats"
@@ -28,7 +27,7 @@ func (c *Comparison) WriteText(w io.Writer) error {
 	if notes := c.notes(); len(notes) > 0 {
 		text.WriteString("\n")
 		for _, note := range notes {
-			text.WriteString(printable(note) + "\n")
+			text.WriteString(figure.Printable(note) + "\n")
 		}
 	}
 	_, err := io.WriteString(w, text.String())
@@ -52,7 +51,7 @@ func (d Difference) row() []string {
 	}
 	row := []string{d.name(), in.Format(d.Old), in.Format(d.New), change, interval, d.Method, verdict}
 	for i := range row {
-		row[i] = printable(row[i])
+		row[i] = figure.Printable(row[i])
 	}
 	return row
 }
@@ -88,14 +87,4 @@ func (s Subject) name() string {
 		name = strings.TrimSpace(name + " [" + s.Point + "]")
 	}
 	return cmp.Or(name, "trials without a sweep")
-}
-
-// printable keeps users' text from moving the cursor or breaking the columns.
-func printable(text string) string {
-	return strings.Map(func(r rune) rune {
-		if unicode.IsControl(r) {
-			return ' '
-		}
-		return r
-	}, text)
 }

@@ -3,6 +3,8 @@ package figure
 import (
 	"math"
 	"strconv"
+	"strings"
+	"unicode"
 
 	"github.com/3drlab/3drlab/internal/units"
 )
@@ -39,4 +41,14 @@ func Count(n int, noun string) string {
 		noun += "s"
 	}
 	return strconv.Itoa(n) + " " + noun
+}
+
+// Printable keeps users' text from moving the cursor or breaking a table's columns.
+func Printable(text string) string {
+	return strings.Map(func(r rune) rune {
+		if unicode.IsControl(r) {
+			return ' '
+		}
+		return r
+	}, text)
 }

@@ -61,7 +61,7 @@ func (n Network) SVG() markup.Raw {
 	p.nodes()
 	if slices.ContainsFunc(n.Nodes, func(node Node) bool { return node.Position != nil }) {
 		metres := math.Pow(10, math.Floor(math.Log10(150/zoom)))
-		bottom += 22
+		bottom += 40 // below the lowest node's name
 		p.Addf(`<path `+rule+` fill="none" d="M12 %.1fv4h%.1fv-4"/>`, bottom-4, metres*zoom)
 		text(&p.Builder, 18+metres*zoom, bottom+2, "start", string(pathf("%.4g m", metres)))
 	}

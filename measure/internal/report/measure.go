@@ -8,7 +8,6 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/3drlab/3drlab/lab/topology"
 	"github.com/3drlab/3drlab/measure/internal/figure"
 	"github.com/3drlab/3drlab/measure/internal/markup"
 	"github.com/3drlab/3drlab/measure/internal/results"
@@ -103,15 +102,10 @@ func (p *page) row(m *measure, metric results.Metric, point *results.Point) []ce
 	}
 	in := figure.ScaleFor(s.Unit, s.Mean)
 	spread := []cell{number(in.Format(s.Median)), number(in.Format(s.P95)), number(in.Span(s.Min, s.Max))}
-	if s.N == 1 || m.yesOrNo(metric) {
+	if s.N == 1 || metric.Binary(m.Kind) {
 		spread = make([]cell, len(spread))
 	}
 	return slices.Concat(row, []cell{number(in.Format(s.Mean)), interval(in, s), p.trials(a), number(strconv.Itoa(s.N))}, spread)
-}
-
-// yesOrNo reports whether each sample is 0 or 1, so that only their mean says anything.
-func (m *measure) yesOrNo(metric results.Metric) bool {
-	return metric == results.Loss && m.Kind == topology.MeasurePing
 }
 
 func (p *page) trials(a *results.Aggregate) cell {

@@ -59,6 +59,14 @@ func TestASweepRunsAlongItsNumericKeyAndShowsFailures(t *testing.T) {
 	wantAll(t, r.HTML, "9 of 12 trials complete, 3 failed", "m: "+synthetic.Cause, "3, 7, 11", "no value")
 }
 
+func TestALegendTellsKeysOfOneNameApart(t *testing.T) {
+	r := Build(synthetic.Campaign{
+		Sweep: []string{"link.1.loss", "link.2.loss"}, Points: [][]string{{"1%", "3%"}, {"1%", "4%"}, {"2%", "3%"}, {"2%", "4%"}},
+		Repeats: 1, Measures: []string{"m"}, RTTs: func(point, _ int) []float64 { return []float64{1 + float64(point)} },
+	}.Run())
+	wantAll(t, r.Plots["m-rtt-sweep.svg"], ">link.1.loss (%)<", ">link.2.loss 3%<")
+}
+
 func TestNamesStayText(t *testing.T) {
 	const name = "../\"><script src=//x>\x00\x1b\u202e\xff</title></svg>&"
 	run := synthetic.Campaign{

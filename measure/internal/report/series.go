@@ -48,7 +48,7 @@ func (p *page) timeSeries(m *measure) {
 		t := takes[slices.IndexFunc(takes, func(t take) bool { return len(t.Samples) > 0 })]
 		for _, metric := range metrics {
 			series := t.series(metric)
-			if len(series.Points) < 2 || m.yesOrNo(metric) {
+			if len(series.Points) < 2 || metric.Binary(m.Kind) {
 				continue
 			}
 			chart := plot.Chart{

@@ -50,11 +50,20 @@ func (p *page) shortLabel(point *results.Point, keys []string) string {
 	for _, key := range keys {
 		part := point.Values[key]
 		if _, unit, numeric := figure.Quantities([]string{part}); numeric && (unit == "" || len(keys) == 1) || part == "true" || part == "false" {
-			part = key[strings.LastIndex(key, ".")+1:] + " " + part
+			part = p.shortKey(key) + " " + part
 		}
 		parts = append(parts, part)
 	}
 	return strings.Join(parts, ", ")
+}
+
+// shortKey is a swept key's last word, unless another ends in it too.
+func (p *page) shortKey(key string) string {
+	word := key[strings.LastIndex(key, ".")+1:]
+	if slices.ContainsFunc(p.run.Sweep, func(other string) bool { return other != key && strings.HasSuffix("."+other, "."+word) }) {
+		return key
+	}
+	return word
 }
 
 // sweep draws a metric against one swept key, with a series for each combination of the others.

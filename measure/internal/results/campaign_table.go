@@ -4,10 +4,13 @@ import (
 	"cmp"
 	"fmt"
 	"io"
+	"math"
 	"slices"
 	"strconv"
 	"strings"
 	"text/tabwriter"
+
+	"github.com/3drlab/3drlab/measure/internal/figure"
 )
 
 // listedFailures bounds the failed trials that the table describes one by one.
@@ -28,9 +31,9 @@ func WriteRun(w io.Writer, r *Run) error {
 }
 
 func (r *Run) heading() string {
-	parts := []string{fmt.Sprintf("%s: seed %d", printable(r.Name), r.Seed)}
+	parts := []string{fmt.Sprintf("%s: seed %d", figure.Printable(r.Name), r.Seed)}
 	if r.Radio != "" {
-		parts = append(parts, printable(r.Radio)+" radios")
+		parts = append(parts, figure.Printable(r.Radio)+" radios")
 	}
 	if r.Shard.Count > 0 {
 		parts = append(parts, "shard "+r.Shard.String())
@@ -63,7 +66,7 @@ func (t *Trial) cause() string {
 			cause = cmp.Or(cause, m.Name+": "+m.Error)
 		}
 	}
-	return fmt.Sprintf("%.300s", printable(strings.Join(strings.Fields(cause), " ")))
+	return fmt.Sprintf("%.300s", figure.Printable(strings.Join(strings.Fields(cause), " ")))
 }
 
 // writePoints keeps the points of one metric together, since those are what a reader compares.
@@ -86,13 +89,13 @@ func (r *Run) writePoints(text *strings.Builder) {
 	table := tabwriter.NewWriter(text, 0, 0, 2, ' ', 0)
 	for _, row := range rows {
 		for i, cell := range row {
-			row[i] = printable(cell)
+			row[i] = figure.Printable(cell)
 		}
 		_, _ = io.WriteString(table, strings.Join(row, "\t")+"\n") // it writes to memory
 	}
 	_ = table.Flush()
 	for i, note := range r.campaignNotes() {
-		text.WriteString(strings.Repeat("\n", oneIf(i == 0)) + printable(note) + "\n")
+		text.WriteString(strings.Repeat("\n", oneIf(i == 0)) + figure.Printable(note) + "\n")
 	}
 }
 
@@ -100,7 +103,7 @@ func (r *Run) measureRows(name string, at map[*Point]*Aggregate) (rows [][]strin
 	largest := make(map[string]float64) // of the means, which sets one unit for all points
 	for _, a := range at {
 		for metric, s := range a.Metrics {
-			largest[metric] = max(largest[metric], s.Mean)
+			largest[metric] = max(largest[metric], math.Abs(s.Mean))
 		}
 	}
 	var metrics []string
@@ -123,7 +126,7 @@ func (r *Run) measureRows(name string, at map[*Point]*Aggregate) (rows [][]strin
 			for _, key := range r.Sweep {
 				row = append(row, p.Values[key])
 			}
-			row = append(row, a.Metrics[metric].cells(largest[metric])...)
+			row = append(row, a.cells(metric, largest[metric])...)
 			rows = append(rows, append(row, strconv.Itoa(a.Trials), strconv.Itoa(a.Failed), strconv.Itoa(a.Late)))
 			name, label = "", ""
 		}
@@ -131,15 +134,20 @@ func (r *Run) measureRows(name string, at map[*Point]*Aggregate) (rows [][]strin
 	return rows
 }
 
-func (s Summary) cells(typical float64) []string {
+func (a *Aggregate) cells(metric string, typical float64) []string {
+	s := a.Metrics[metric]
 	if s.N == 0 {
 		return []string{"-", "-", "-", "-", "0"}
 	}
-	in, interval := scaleFor(s.Unit, typical), "-"
+	in, interval := figure.ScaleFor(s.Unit, typical), "-"
 	if s.CI95 != nil {
-		interval = in.span(s.CI95.Low, s.CI95.High)
+		interval = in.Span(s.CI95.Low, s.CI95.High)
 	}
-	return []string{in.format(s.Mean), interval, in.format(s.Median), in.format(s.P95), strconv.Itoa(s.N)}
+	median, p95 := in.Format(s.Median), in.Format(s.P95)
+	if (Metric{metric, s.Unit}).Binary(a.Kind) {
+		median, p95 = "-", "-"
+	}
+	return []string{in.Format(s.Mean), interval, median, p95, strconv.Itoa(s.N)}
 }
 
 func (r *Run) campaignNotes() (notes []string) {
@@ -181,7 +189,7 @@ func (r *Run) campaignNotes() (notes []string) {
 func (o Outcome) describeMiss() string {
 	worst := "no value"
 	if o.Value != nil {
-		worst = "worst " + scaleFor(o.Unit, *o.Value).format(*o.Value)
+		worst = "worst " + figure.Format(o.Unit, *o.Value)
 	}
 	return fmt.Sprintf("expected %s %s: MISSED in %d of %d trials (%s)", o.Metric, o.Text, o.Missed, o.Trials, worst)
 }

@@ -24,6 +24,10 @@ type Summary struct {
 	Max    float64         `json:"max"`
 }
 
+// Binary reports whether each sample of the metric is 0 or 1 in a kind of measurement, so that only
+// their mean tells anything.
+func (m Metric) Binary(kind string) bool { return m == Loss && kind == topology.MeasurePing }
+
 // Verdict is an expectation, judged.
 type Verdict struct {
 	Metric   string   `json:"metric"`
@@ -57,7 +61,7 @@ func (m *Measurement) Summarise(seed uint64) {
 	}
 	for metric, series := range all {
 		interval := stats.MeanInterval
-		if metric == Loss && m.Kind == topology.MeasurePing {
+		if metric.Binary(m.Kind) {
 			interval = stats.ShareInterval
 		}
 		sorted := slices.Sorted(slices.Values(series))

@@ -5,14 +5,13 @@ import (
 	"fmt"
 	"io"
 	"maps"
-	"math"
 	"slices"
 	"strconv"
 	"strings"
 	"text/tabwriter"
-	"unicode"
 
 	"github.com/3drlab/3drlab/lab/topology"
+	"github.com/3drlab/3drlab/measure/internal/figure"
 )
 
 // tolerableLateShare is the share of late frames above which the table warns.
@@ -27,7 +26,7 @@ func WriteTable(w io.Writer, measurements []*Measurement) error {
 	for _, m := range measurements {
 		rows = append(rows, m.rows()...)
 		for _, note := range m.notes() {
-			fmt.Fprintf(&notes, "%s: %s\n", printable(m.Name), printable(note))
+			fmt.Fprintf(&notes, "%s: %s\n", figure.Printable(m.Name), figure.Printable(note))
 		}
 	}
 	// Neither call can fail, since they write to memory.
@@ -41,21 +40,21 @@ func WriteTable(w io.Writer, measurements []*Measurement) error {
 }
 
 func (m *Measurement) rows() (rows []string) {
-	label := printable(m.Name) + "\t" + printable(cmp.Or(strings.TrimSuffix(m.From+" -> "+m.To, " -> "), "all"))
+	label := figure.Printable(m.Name) + "\t" + figure.Printable(cmp.Or(strings.TrimSuffix(m.From+" -> "+m.To, " -> "), "all"))
 	for _, metric := range shownMetrics {
 		s, measured := m.Metrics[metric.Name]
 		if !measured {
 			continue
 		}
-		in := scaleFor(s.Unit, s.Mean)
-		interval, median, extremes := "-", in.format(s.Median), in.span(s.Min, s.Max)
+		in := figure.ScaleFor(s.Unit, s.Mean)
+		interval, median, extremes := "-", in.Format(s.Median), in.Span(s.Min, s.Max)
 		if s.CI95 != nil {
-			interval = in.span(s.CI95.Low, s.CI95.High)
+			interval = in.Span(s.CI95.Low, s.CI95.High)
 		}
-		if metric == Loss && m.Kind == topology.MeasurePing {
-			median, extremes = "-", "-" // each sample is 0 or 1
+		if metric.Binary(m.Kind) {
+			median, extremes = "-", "-"
 		}
-		rows = append(rows, strings.Join([]string{label, metric.Name, in.format(s.Mean), interval, median, extremes, strconv.Itoa(s.N)}, "\t"))
+		rows = append(rows, strings.Join([]string{label, metric.Name, in.Format(s.Mean), interval, median, extremes, strconv.Itoa(s.N)}, "\t"))
 		label = "\t"
 	}
 	if rows == nil {
@@ -95,56 +94,9 @@ func (m *Measurement) notes() (notes []string) {
 			verdict = "met"
 		}
 		if v.Value != nil {
-			value = scaleFor(v.Unit, *v.Value).format(*v.Value)
+			value = figure.Format(v.Unit, *v.Value)
 		}
 		notes = append(notes, fmt.Sprintf("expected %s %s: %s (%s)", v.Metric, v.Text, verdict, value))
 	}
 	return notes
-}
-
-// scale prints the figures of a row in one unit, with the same number of decimals.
-type scale struct {
-	factor   float64
-	suffix   string
-	decimals int
-}
-
-func scaleFor(unit string, typical float64) scale {
-	var s scale
-	switch {
-	case unit == unitFraction:
-		return scale{100, "%", 2}
-	case unit == unitSeconds:
-		s = scale{factor: 1e3, suffix: " ms"}
-	case unit == unitNumber:
-		s = scale{factor: 1}
-	case unit == unitPerSecond:
-		s = scale{factor: 1, suffix: "/s"}
-	case unit == unitBytes:
-		s = scale{factor: 1e-3, suffix: " kB"}
-	case typical >= 1e9:
-		s = scale{factor: 1e-9, suffix: " Gbit/s"}
-	case typical >= 1e6:
-		s = scale{factor: 1e-6, suffix: " Mbit/s"}
-	default:
-		s = scale{factor: 1e-3, suffix: " kbit/s"}
-	}
-	s.decimals = max(3-int(math.Log10(max(typical*s.factor, 1))), 0) // four digits
-	return s
-}
-
-func (s scale) number(x float64) string { return strconv.FormatFloat(x*s.factor, 'f', s.decimals, 64) }
-
-func (s scale) format(x float64) string { return s.number(x) + s.suffix }
-
-func (s scale) span(low, high float64) string { return s.number(low) + " to " + s.number(high) }
-
-// printable keeps users' text from moving the cursor or breaking the columns.
-func printable(text string) string {
-	return strings.Map(func(r rune) rune {
-		if unicode.IsControl(r) {
-			return ' '
-		}
-		return r
-	}, text)
 }
