@@ -1,6 +1,7 @@
 package measure
 
 import (
+	"crypto/sha256"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -8,6 +9,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 
 	"github.com/3drlab/3drlab/internal/userfile"
 	"github.com/3drlab/3drlab/measure/internal/compare"
@@ -50,12 +52,41 @@ func writeReportFiles(dir string, run *Results) (paths []string, err error) {
 		err = makeFolder(filepath.Join(dir, report.PlotsFolder))
 	}
 	for _, name := range slices.Sorted(maps.Keys(page.Plots)) {
-		write(filepath.Join(report.PlotsFolder, name), page.Plots[name])
+		write(filepath.Join(report.PlotsFolder, name), sealPlot(name, page.Plots[name]))
+	}
+	if err == nil {
+		err = removeStalePlots(filepath.Join(dir, report.PlotsFolder), page.Plots)
 	}
 	if err != nil {
 		return nil, err
 	}
 	return paths, nil
+}
+
+const sealStart = "<!-- 3drlab "
+
+// sealPlot ends a plot with a hash of its name and text. A copy or an edit breaks the seal, which
+// makes the file the user's.
+func sealPlot(name, svg string) string {
+	sum := sha256.Sum256([]byte(name + svg))
+	return fmt.Sprintf("%s%s%x -->\n", svg, sealStart, sum[:8])
+}
+
+// removeStalePlots removes the sealed plots that are not among the current ones.
+func removeStalePlots(folder string, current map[string]string) error {
+	entries, err := os.ReadDir(folder)
+	for _, entry := range entries {
+		name := entry.Name()
+		if _, wanted := current[name]; wanted || !entry.Type().IsRegular() || filepath.Ext(name) != ".svg" {
+			continue
+		}
+		path := filepath.Join(folder, name)
+		text, _ := os.ReadFile(path) // one that cannot be read has no seal, and stays
+		if svg, _, _ := strings.Cut(string(text), sealStart); string(text) == sealPlot(name, svg) {
+			err = errors.Join(err, os.Remove(path))
+		}
+	}
+	return err
 }
 
 // makeFolder makes a folder, unless it is there, for the user behind sudo.
