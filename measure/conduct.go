@@ -14,8 +14,8 @@ import (
 	"github.com/3drlab/3drlab/measure/internal/results"
 )
 
-// startsCold reports whether a trial begins by timing its routers, so that its lab must be built
-// with lab.Options.Hold.
+// startsCold reports whether a trial begins by timing its routers, so that nothing may wait
+// for its lab's routes first.
 func startsCold(topo *topology.Topology) bool {
 	return len(topo.Measures) > 0 && topo.Measures[0].Kind == topology.MeasureConverge && topo.Measures[0].At == nil
 }
@@ -26,6 +26,7 @@ type conductor struct {
 	topo     *topology.Topology
 	trial    *results.Trial // has a Measurement for each measure
 	progress Progress
+	patience time.Duration // for the lab's routes
 	// save is called after each measurement, and keep with a command's output. The trial does not
 	// change during either.
 	save func() error
@@ -98,7 +99,7 @@ func (c *conductor) conduct(ctx context.Context) (failure, err error) {
 }
 
 func (c *conductor) settle(ctx context.Context) error {
-	if err := c.lab.Wait(ctx, lab.DefaultTimeout); err != nil {
+	if err := c.lab.Wait(ctx, c.patience); err != nil {
 		return err
 	}
 	return c.lab.Begin(ctx)

@@ -20,6 +20,8 @@ const (
 	maxLabsOfAName = 1000
 )
 
+var errNotUp = errors.New("the lab did not come up")
+
 func newTrial(index int, topo *topology.Topology) *results.Trial {
 	trial := &results.Trial{Index: index, Seed: topo.Seed, Status: results.Running, Routers: map[string]string{}}
 	for _, node := range topo.Nodes {
@@ -46,7 +48,7 @@ func (r *runner) trial(ctx context.Context, index, point, repeat int) error {
 	case endsCampaign(ctx, err):
 		return err
 	default:
-		err = fmt.Errorf("the lab did not come up: %w", err)
+		err = fmt.Errorf("%w: %w", errNotUp, err)
 	}
 	// What ends the campaign says nothing of the network, so the trial is left to be taken again.
 	cutShort := endsCampaign(ctx, err)
@@ -68,7 +70,7 @@ func endsCampaign(ctx context.Context, err error) bool {
 
 func (r *runner) up(ctx context.Context, topo *topology.Topology) (*lab.Lab, error) {
 	options := r.Lab
-	options.Detach, options.Hold = false, startsCold(topo)
+	options.Detach, options.Hold = false, true // useLab waits, so that a lab that is never ready leaves its logs
 	options.Name = cmp.Or(r.Lab.Name, topo.Name)
 	options.Radio = cmp.Or(r.run.Radio, r.Lab.Radio) // all trials have the first one's
 	r.Progress.report("starting the lab", 0, 0)
@@ -84,11 +86,23 @@ func (r *runner) up(ctx context.Context, topo *topology.Topology) (*lab.Lab, err
 // useLab takes every measurement on a lab, keeps its logs and takes it down.
 func (r *runner) useLab(ctx context.Context, l *lab.Lab, topo *topology.Topology, trial *results.Trial) error {
 	c := &conductor{
-		lab: l, topo: topo, trial: trial, progress: r.Progress,
+		lab: l, topo: topo, trial: trial, progress: r.Progress, patience: cmp.Or(r.Lab.Timeout, lab.DefaultTimeout),
 		save: func() error { return r.dir.SaveTrial(r.run, trial) },
 		keep: func(name string, fill func(io.Writer) error) error { return r.dir.SaveLog(trial.Index, name, fill) },
 	}
-	err := r.watchAir(ctx, l, trial, func() error { return errors.Join(c.conduct(ctx)) })
+	var err error
+	switch {
+	case startsCold(topo): // the conductor settles it after the first measurement
+	case r.Lab.NoWait:
+		err = l.Begin(ctx)
+	default:
+		err = c.settle(ctx)
+	}
+	if err == nil {
+		err = r.watchAir(ctx, l, trial, func() error { return errors.Join(c.conduct(ctx)) })
+	} else if !endsCampaign(ctx, err) {
+		err = fmt.Errorf("%w: %w", errNotUp, err)
+	}
 	if !errors.Is(err, lab.ErrDown) && !isFull(err) {
 		err = errors.Join(err, r.saveLogs(ctx, l, topo, trial.Index))
 	}
