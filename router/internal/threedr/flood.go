@@ -42,31 +42,43 @@ type floodState struct {
 // the network quickly. While changes keep coming it grows, the more so in a large network, where both
 // the news and the nodes that must handle it are many.
 func (n *Node) bundleTime() time.Duration {
-	size := time.Duration(n.base.Len())
-	gather := 10*time.Millisecond + min(size*time.Millisecond/2, 40*time.Millisecond)
-	if n.now.Before(n.floods.busyUntil) {
-		gather += min(n.now.Sub(n.floods.busySince)/4, size*size*8*time.Microsecond, maxBusyDelay)
+	least, most := n.bundleRange()
+	if !n.now.Before(n.floods.busyUntil) {
+		return least
 	}
-	return gather
+	return min(least+n.now.Sub(n.floods.busySince)/4, most)
+}
+
+func (n *Node) bundleRange() (least, most time.Duration) {
+	size := time.Duration(n.base.Len())
+	least = 10*time.Millisecond + min(size*time.Millisecond/2, 40*time.Millisecond)
+	return least, least + min(size*size*10*time.Microsecond, maxBusyDelay)
 }
 
 func (n *Node) noteNews() {
 	if !n.now.Before(n.floods.busyUntil) {
 		n.floods.busySince = n.now
 	}
-	n.floods.busyUntil = n.now.Add(2 * n.bundleTime())
+	_, most := n.bundleRange()
+	n.floods.busyUntil = n.now.Add(2 * most)
 }
 
-// floodTime also leaves a crowd the time to overhear that another has passed a record on.
-func (n *Node) floodTime() time.Duration {
+// churning reports whether floods have been coming for a while. The collisions that they cause must
+// not be taken for loss: each new cost would be one more flood, and the network would never settle.
+func (n *Node) churning() bool {
+	return n.now.Before(n.floods.busyUntil) && n.now.Sub(n.floods.busySince) > time.Second
+}
+
+// crowdTime lets a crowd overhear that another has passed a record on.
+func (n *Node) crowdTime() time.Duration {
 	var others int
 	for _, l := range n.links {
 		others = max(others, len(l.neighbors)-crowd)
 	}
-	return n.bundleTime() + min(time.Duration(others)*turnTime, 300*time.Millisecond)
+	return min(time.Duration(others)*turnTime, 300*time.Millisecond)
 }
 
-func (n *Node) floodSoon() { n.schedule(&n.floodAt, n.jitter(n.floodTime())) }
+func (n *Node) floodSoon() { n.schedule(&n.floodAt, n.jitter(n.bundleTime()+n.crowdTime())) }
 
 // publish brings the node's own entry up to date, and floods the fragments that changed.
 func (n *Node) publish() {

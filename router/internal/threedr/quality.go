@@ -195,7 +195,7 @@ func (n *Node) measureHello(nb *neighbor, hello wire.Hello, broadcast bool) {
 // review announces a new cost, if the link's loss has changed.
 func (n *Node) review(nb *neighbor) {
 	l := nb.link
-	if n.debt(l) > 0 {
+	if n.debt(l) > 0 || n.churning() {
 		nb.contendedUntil = n.now.Add(readGap) // floods collide too
 	}
 	if nb.meter.Review(n.now, n.contended(nb) || n.now.Before(nb.measureFrom)) {
@@ -207,7 +207,7 @@ func (n *Node) review(nb *neighbor) {
 // survey starts one, unless a crowd would have too many.
 func (n *Node) survey(nb *neighbor) {
 	l := nb.link
-	if l.iface.medium != wire.WiFi || nb.surveyLeft > 0 {
+	if l.iface.medium != wire.WiFi || nb.surveyLeft > 0 || n.churning() {
 		return
 	}
 	if l.crowded() && slices.ContainsFunc(l.neighbors, func(other *neighbor) bool { return other.surveyLeft > 0 }) {

@@ -13,8 +13,12 @@ const (
 	forgetAfter = time.Minute
 )
 
-// settleTime is how long a flood takes to pass through a neighbourhood.
-func (n *Node) settleTime() time.Duration { return 40*time.Millisecond + 2*n.floodTime() }
+// settleTime is how long a flood takes to pass through a neighbourhood whose nodes are busy. It also
+// paces the HELLOs that every node sends after a change, which in a large network outnumber the flood.
+func (n *Node) settleTime() time.Duration {
+	_, most := n.bundleRange()
+	return 40*time.Millisecond + 2*(most+n.crowdTime())
+}
 
 // compareDigest pulls from nb what this node may have missed. That is how a stranger gets the NIB,
 // and how a lost flood is mended.
