@@ -32,6 +32,7 @@ var benchmarks = []benchmark{
 	{"campaign", trialCost},
 	{"report", largeReports},
 	{"agreement", agreement},
+	{"babel", againstBabel},
 	{"kernel", kernelAgainstPortable},
 }
 

@@ -98,7 +98,7 @@ func (m *Meter) Unsure() bool {
 // traffic to any other path: then Delivery can only rise.
 func (m *Meter) Review(now time.Time, contended bool) bool {
 	if m.contended && !contended {
-		m.Discard()
+		m.hellos, m.attempts, m.outLoss = ratio{}, ratio{}, 0
 	}
 	m.contended = contended
 	evidence := m.attempts

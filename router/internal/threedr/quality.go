@@ -80,7 +80,9 @@ func (n *Node) takeReading(l *link, stations []radio.Station) (active bool) {
 		}
 		nb.meter.Counters(n.now, stations[i])
 		n.review(nb)
-		if nb.meter.Unsure() && !n.contended(nb) || nb.meter.Lossy() && n.now.Sub(nb.surveyedAt) > resurveyAfter {
+		roughStart := n.now.Before(nb.measureFrom) && stations[i].Retries > stations[i].Packets
+		overdue := nb.meter.Lossy() && n.now.Sub(nb.surveyedAt) > resurveyAfter
+		if roughStart || overdue || nb.meter.Unsure() && !n.contended(nb) {
 			n.survey(nb)
 		}
 	}
