@@ -32,11 +32,11 @@ type meshFigures struct {
 
 // againstBabel runs 3D Routing and babeld, one after the other and on their defaults.
 func againstBabel(b *bench) error {
-	ours, err := b.meshFigures("3dr")
+	ours, err := b.meshFigures("3dr", 3, 4, 5)
 	if err != nil {
 		return fmt.Errorf("3dr: %w", err)
 	}
-	theirs, err := b.meshFigures("babeld")
+	theirs, err := b.meshFigures("babeld", 3, 4) // a third would take too long
 	if err != nil {
 		return fmt.Errorf("babeld: %w", err)
 	}
@@ -52,7 +52,7 @@ func againstBabel(b *bench) error {
 	b.note("babeld: the same", theirs.air, "%")
 	fmt.Printf("  A ping every 20 ms between corners, and silent cuts on its path: 3dr %.2f s, babeld %.2f s.\n", ours.outages, theirs.outages)
 	b.atMost("3dr: the longest outage", slices.Max(ours.outages), 1.5, "s")
-	b.atLeast("babeld's median outage over 3dr's", median(theirs.outages)/median(ours.outages), 5, "times")
+	b.atLeast("babeld's shortest outage over 3dr's longest", slices.Min(theirs.outages)/slices.Max(ours.outages), 5, "times")
 	return nil
 }
 
@@ -77,7 +77,8 @@ func gridNeighbors(i int) []int {
 
 func gridName(i int) string { return fmt.Sprint("n", i) }
 
-func (b *bench) meshFigures(router string) (f meshFigures, err error) {
+// meshFigures cuts the hops given. Each is at another distance from the corner, so the grid stays whole.
+func (b *bench) meshFigures(router string, cuts ...int) (f meshFigures, err error) {
 	lab, err := b.Up(router, gridTopology(router), "--timeout", "2m")
 	ready := time.Now()
 	if err != nil {
@@ -96,8 +97,7 @@ func (b *bench) meshFigures(router string) (f meshFigures, err error) {
 	if f.air, err = busiestAir(lab); err != nil {
 		return f, err
 	}
-	// Links at three distances from the corner, so that the cuts never part the grid.
-	for _, hop := range []int{3, 4, 5} {
+	for _, hop := range cuts {
 		outage, err := outageOfCut(lab, &state, hop)
 		if err != nil {
 			return f, err

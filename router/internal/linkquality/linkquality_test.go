@@ -46,7 +46,7 @@ func TestSteadyLossSettlesNearTheTruthAndStays(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		l, delivery := newTrial(rapid.Uint64().Draw(t, "seed")), rapid.Float64Range(0.1, 1).Draw(t, "delivery")
 		changes := l.run(600, delivery, false)
-		if got := l.Delivery(); changes > 2 || got > 2*delivery || got < delivery/1.6 {
+		if got := l.Delivery(); changes > 2 || got > 2.2*delivery || got < delivery/1.6 {
 			t.Fatalf("%.2f after %d changes", got, changes)
 		}
 		if l.run(30, 1, false); l.Lossy() {
@@ -85,7 +85,7 @@ func TestWatchdog(t *testing.T) {
 		heard, contended bool
 		want             time.Duration
 	}{
-		"cut":           {100 * time.Millisecond, false, false, Patience},
+		"cut":           {50 * time.Millisecond, false, false, Patience},
 		"few failures":  {time.Second, false, false, 2 * time.Second},
 		"cut when busy": {100 * time.Millisecond, false, true, ContendedPatience},
 		"one-way":       {100 * time.Millisecond, true, false, oneWayPatience},

@@ -13,6 +13,8 @@ const (
 	// Delivery moves only when the evidence has been a margin away from it for the persistence.
 	margin      = 1.3
 	persistence = 3 * time.Second
+	// A clean link needs a wider one: even light traffic collides with itself along a path.
+	cleanMargin = 1.6
 	// Above clean, a link counts as losing nothing.
 	clean       = 0.9
 	minDelivery = 0.02
@@ -90,7 +92,14 @@ func (m *Meter) Lossy() bool { return m.loss > 0 }
 // Unsure reports whether the counters hint at another Delivery, so that more frames would help.
 func (m *Meter) Unsure() bool {
 	mean := m.attempts.mean()
-	return m.attempts.all >= 2 && (mean*margin < m.Delivery() || mean > min(m.Delivery()*margin, clean) && m.Lossy())
+	return m.attempts.all >= 2 && (mean < m.worseBelow() || mean > min(m.Delivery()*margin, clean) && m.Lossy())
+}
+
+func (m *Meter) worseBelow() float64 {
+	if m.Lossy() {
+		return m.Delivery() / margin
+	}
+	return 1 / cleanMargin
 }
 
 // Review moves Delivery if the evidence has clearly and lastingly left it, and reports whether it
@@ -106,7 +115,7 @@ func (m *Meter) Review(now time.Time, contended bool) bool {
 		evidence = ratio{m.hellos.good * (1 - m.outLoss), m.hellos.all}
 	}
 	low, high := evidence.interval()
-	worse := high*margin < m.Delivery() && !contended
+	worse := high < m.worseBelow() && !contended
 	better := m.Lossy() && (low > m.Delivery()*margin || low > m.Delivery() && evidence.mean() > clean)
 	switch {
 	case !worse && !better:

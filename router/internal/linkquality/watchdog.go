@@ -6,8 +6,9 @@ const (
 	// minFailures frames, each of which the radio has retried, must have been given up.
 	minFailures = 3
 
-	// Patience is how long a silent neighbour's frames must fail before it is gone.
-	Patience = 500 * time.Millisecond
+	// Patience is how long a silent neighbour's frames must fail before it is gone. Frames queue up
+	// meanwhile, and each holds the radio for all its retries, so the outage is about three times this.
+	Patience = 250 * time.Millisecond
 	// ContendedPatience takes its place where senders that cannot hear each other may collide.
 	ContendedPatience = 900 * time.Millisecond
 
@@ -50,7 +51,7 @@ func (w *Watchdog) Gone(now, heard time.Time, contended bool) bool {
 	}
 	patience := Patience
 	switch {
-	case heard.After(w.since) && now.Sub(heard) < Patience:
+	case heard.After(w.since) && now.Sub(heard) < ContendedPatience:
 		patience = oneWayPatience
 	case contended:
 		patience = ContendedPatience

@@ -14,6 +14,8 @@ import (
 // It is withdrawn when its probes have run out.
 const (
 	troubledProbeGap = 120 * time.Millisecond
+	// Each probe that fails holds up the traffic that now goes another way.
+	failingProbeGap = 400 * time.Millisecond
 
 	// Bluetooth reports nothing until its supervision timeout, so a slave asks a master that has
 	// been silent for masterSilence, and allows masterPatience for the answer.
@@ -48,7 +50,8 @@ func (n *Node) checkHealth(nb *neighbor) {
 	if !nb.symmetric || nb.failing {
 		return
 	}
-	if nb.watchdog.Gone(n.now, nb.heardAt, n.contended(nb)) || n.masterIsGone(nb) {
+	// On a lossy link, too, a few failures are no surprise.
+	if nb.watchdog.Gone(n.now, nb.heardAt, n.contended(nb) || nb.meter.Lossy()) || n.masterIsGone(nb) {
 		nb.failing = true
 		n.log.Infof("%s: the link with %s is failing", nb.link.name, n.describe(nb))
 		n.announceNow()
@@ -79,6 +82,8 @@ func (n *Node) probeWait(nb *neighbor) (wait time.Duration, counts bool) {
 	case nb.symmetric && nb.link.iface.medium == wire.Bluetooth:
 		// Nothing is lost there, so more requests would only queue.
 		return probeGap*2 + min(nb.roundTrip, probeGap), true
+	case nb.failing:
+		return n.jitter(failingProbeGap), !nb.watchdog.Jammed(n.now, nb.heardAt, n.contended(nb))
 	case nb.watchdog.Troubled(n.now):
 		return n.jitter(troubledProbeGap), false
 	}
