@@ -26,6 +26,7 @@ const (
 type meshFigures struct {
 	cold             float64 // seconds
 	reached, retries int     // of pingall
+	givenUp          uint64  // frames, up to the end of pingall
 	air              float64 // percent
 	outages          []float64
 }
@@ -44,6 +45,7 @@ func againstBabel(b *bench) error {
 	b.atMost("3dr: cold, joining included", ours.cold, 3, "s")
 	b.atLeast("3dr: pairs that pingall then reaches", float64(ours.reached), gridNodes*(gridNodes-1), "")
 	b.atMost("3dr: pings beyond each pair's first", float64(ours.retries), 0, "")
+	b.note("3dr: frames that collided until their retries ran out", float64(ours.givenUp), "")
 	b.note("babeld: cold, with addresses given", theirs.cold, "s")
 	b.note("babeld: pairs that pingall then reaches", float64(theirs.reached), "")
 	b.note("babeld: pings beyond each pair's first", float64(theirs.retries), "")
@@ -92,6 +94,9 @@ func (b *bench) meshFigures(router string, cuts ...int) (f meshFigures, err erro
 	if err != nil {
 		return f, err
 	}
+	for _, node := range state.Nodes {
+		f.givenUp += node.Interfaces[0].Counters.Drops.RetryLimit
+	}
 	f.cold = ready.Sub(state.RoutersStarted).Seconds()
 	time.Sleep(settling)
 	if f.air, err = busiestAir(lab); err != nil {
@@ -125,7 +130,7 @@ func pingAllTries(lab *drive.Lab) (reached, retries int, err error) {
 		}
 		retries += sent
 	}
-	return all.Reached, max(retries-all.Pairs, all.Pairs-retries), nil
+	return all.Reached, retries - all.Pairs, nil
 }
 
 func busiestAir(lab *drive.Lab) (percent float64, err error) {

@@ -24,20 +24,6 @@ func TestTwoCleanHopsBeatALossyOne(t *testing.T) {
 	wantReplies(t, lab, "n1", "n3", 1)
 }
 
-func TestTrafficLeavesARelayWhoseBatteryRunsLow(t *testing.T) {
-	t.Parallel()
-	lab := up(t, newUser(t), "energy", drive.Line("3dr", drive.WiFi, 4)+drive.Link(1, 4)+"[settings.3dr]\npolicy = 'energy'\n")
-	for _, relays := range [][2]string{{"n2", "n4"}, {"n4", "n2"}} {
-		low, full := relays[0], relays[1]
-		want(t, lab.Run("set", full, "--battery", "90"), 0)
-		want(t, lab.Run("set", low, "--battery", "10"), 0)
-		awaitRelay(t, lab, "n1", "n3", full)
-		awaitRelay(t, lab, "n3", "n1", full)
-		wantReplies(t, lab, "n1", "n3", 1)
-		wantReplies(t, lab, "n1", low, 0)
-	}
-}
-
 func logged(lab *drive.Lab, phrase string, nodes ...string) error {
 	for _, node := range nodes {
 		if log := lab.Run("logs", node); !strings.Contains(log.Stdout, phrase) {

@@ -87,7 +87,7 @@ func TestWatchdog(t *testing.T) {
 	}{
 		"cut":           {50 * time.Millisecond, false, false, Patience},
 		"few failures":  {time.Second, false, false, 2 * time.Second},
-		"cut when busy": {100 * time.Millisecond, false, true, ContendedPatience},
+		"cut when busy": {50 * time.Millisecond, false, true, Patience},
 		"one-way":       {100 * time.Millisecond, true, false, oneWayPatience},
 		"jammed":        {100 * time.Millisecond, true, true, jammedPatience},
 	} {
@@ -98,8 +98,21 @@ func TestWatchdog(t *testing.T) {
 				heard = now
 			}
 		}
-		if w.Reset(); now.Sub(start) != c.want || w.Gone(now, heard, c.contended) {
-			t.Errorf("%s: gone after %v, not %v, or still after a reset", name, now.Sub(start), c.want)
+		if w.Answered(now); now.Sub(start) != c.want || w.Gone(now, heard, c.contended) {
+			t.Errorf("%s: gone after %v, not %v, or still after an answer", name, now.Sub(start), c.want)
 		}
+	}
+}
+
+func TestAFalseAlarmMakesTheWatchdogPatient(t *testing.T) {
+	var w Watchdog
+	start := time.Unix(1, 0)
+	w.Failed(start)
+	w.Answered(start)
+	for range minFailures {
+		w.Failed(start)
+	}
+	if w.Gone(start.Add(Patience), start, false) || !w.Gone(start.Add(shakyPatience), start, false) {
+		t.Fatalf("it does not wait for %v", shakyPatience)
 	}
 }

@@ -9,8 +9,10 @@ const (
 	// Patience is how long a silent neighbour's frames must fail before it is gone. Frames queue up
 	// meanwhile, and each holds the radio for all its retries, so the outage is about three times this.
 	Patience = 250 * time.Millisecond
-	// ContendedPatience takes its place where senders that cannot hear each other may collide.
-	ContendedPatience = 900 * time.Millisecond
+	// shakyPatience takes its place for shakyTime after failures turned out to mean nothing, as they
+	// do on a lossy link, and where senders that cannot hear each other collide.
+	shakyPatience = 900 * time.Millisecond
+	shakyTime     = 10 * time.Second
 
 	// A neighbour that is still heard has a link that turned one-way, or is jammed by another's traffic.
 	oneWayPatience = 1200 * time.Millisecond
@@ -20,8 +22,9 @@ const (
 // Watchdog decides from radio.SendFailed events that a neighbour is gone. One failure proves nothing,
 // so while it is Troubled its user should keep asking the neighbour for an answer.
 type Watchdog struct {
-	since    time.Time
-	failures int
+	since      time.Time
+	failures   int
+	shakyUntil time.Time
 }
 
 // Failed notes a frame that the radio gave up.
@@ -31,8 +34,12 @@ func (w *Watchdog) Failed(now time.Time) {
 	}
 }
 
-// Reset is for when the neighbour has shown that it hears this node, or has been given up.
-func (w *Watchdog) Reset() { *w = Watchdog{} }
+// Answered notes that the neighbour has shown that it hears this node.
+func (w *Watchdog) Answered(now time.Time) {
+	if w.failures > 0 {
+		*w = Watchdog{shakyUntil: now.Add(shakyTime)}
+	}
+}
 
 // Troubled reports whether frames began to fail so lately that quick questions can settle the matter.
 func (w *Watchdog) Troubled(now time.Time) bool {
@@ -41,7 +48,7 @@ func (w *Watchdog) Troubled(now time.Time) bool {
 
 // Jammed reports whether contention explains the failures of a neighbour that was last heard then.
 func (w *Watchdog) Jammed(now, heard time.Time, contended bool) bool {
-	return contended && w.failures > 0 && heard.After(w.since) && now.Sub(heard) < 2*ContendedPatience && now.Sub(w.since) < jammedPatience
+	return contended && w.failures > 0 && heard.After(w.since) && now.Sub(heard) < 2*shakyPatience && now.Sub(w.since) < jammedPatience
 }
 
 // Gone reports whether to route around a neighbour that was last heard then.
@@ -51,10 +58,10 @@ func (w *Watchdog) Gone(now, heard time.Time, contended bool) bool {
 	}
 	patience := Patience
 	switch {
-	case heard.After(w.since) && now.Sub(heard) < ContendedPatience:
+	case heard.After(w.since) && now.Sub(heard) < shakyPatience:
 		patience = oneWayPatience
-	case contended:
-		patience = ContendedPatience
+	case now.Before(w.shakyUntil):
+		patience = shakyPatience
 	}
 	return now.Sub(w.since) >= patience
 }

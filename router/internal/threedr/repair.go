@@ -50,8 +50,7 @@ func (n *Node) checkHealth(nb *neighbor) {
 	if !nb.symmetric || nb.failing {
 		return
 	}
-	// On a lossy link, too, a few failures are no surprise.
-	if nb.watchdog.Gone(n.now, nb.heardAt, n.contended(nb) || nb.meter.Lossy()) || n.masterIsGone(nb) {
+	if nb.watchdog.Gone(n.now, nb.heardAt, n.contended(nb)) || n.masterIsGone(nb) {
 		nb.failing = true
 		n.log.Infof("%s: the link with %s is failing", nb.link.name, n.describe(nb))
 		n.announceNow()
@@ -98,7 +97,7 @@ func (nb *neighbor) isFailing() bool {
 
 // recovered notes an answer from nb.
 func (n *Node) recovered(nb *neighbor) {
-	nb.watchdog.Reset()
+	nb.watchdog.Answered(n.now)
 	if nb.failing {
 		nb.failing = false
 		n.log.Infof("%s: the link with %s works again", nb.link.name, n.describe(nb))
