@@ -41,7 +41,7 @@ func compare(c *cli.Context) error {
 	}
 	switch {
 	case comparison.Regressed && c.Bool("fail-on-regression"):
-		return errors.New("the new run has regressed")
+		return errors.New("the new run has regressed, or is too incomplete to tell")
 	case len(comparison.Differences)+len(comparison.Broken) == 0:
 		return usagef("the two runs have no metric in common")
 	}

@@ -83,7 +83,15 @@ func Runs(before, after *results.Run, threshold float64) *Comparison {
 	}
 	match(c, points(before), points(after), func(p point) (string, Subject) { return p.key, Subject{Point: p.label} }, c.point)
 	c.findRegressions()
+	c.Regressed = c.Regressed || c.lostCoverage(after)
 	return c
+}
+
+// lostCoverage reports whether the new run did not get to a point that the old one has, as one
+// shard or an interrupted run does not. A gate must not pass for lack of data.
+func (c *Comparison) lostCoverage(after *results.Run) bool {
+	unfinished := slices.ContainsFunc(after.Trials, func(t *results.Trial) bool { return !t.Done() })
+	return (unfinished || len(points(after)) < len(after.Points)) && len(c.OnlyOld) > 0
 }
 
 // match pairs the items that have the same key, and notes the rest.

@@ -134,3 +134,13 @@ func TestOneLostPingIsNoRegression(t *testing.T) {
 		t.Fatal("1 lost in 100 must pass, and 90 must not")
 	}
 }
+
+func TestAShardDoesNotPassForTheWhole(t *testing.T) {
+	campaign := steady(1, 1)
+	campaign.Sweep, campaign.Points = []string{"delay"}, [][]string{{"1s"}, {"2s"}}
+	shard := campaign.Run()
+	shard.Trials = shard.Trials[:1]
+	if !Runs(campaign.Run(), shard, 0.05).Regressed || Runs(shard, campaign.Run(), 0.05).Regressed {
+		t.Fatal("only a new run that lacks a point must fail the gate")
+	}
+}
