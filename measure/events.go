@@ -7,6 +7,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/3drlab/3drlab/internal/routerctl"
 	"github.com/3drlab/3drlab/internal/units"
 	"github.com/3drlab/3drlab/lab"
 	"github.com/3drlab/3drlab/lab/topology"
@@ -130,14 +131,34 @@ func fire(ctx context.Context, l *lab.Lab, event topology.Event, link lab.Link) 
 		return l.Kill(ctx, event.Node)
 	case topology.EventStart:
 		return l.Start(ctx, event.Node)
+	case topology.EventSet:
+		return setCapabilities(ctx, l, event)
 	}
 	return invalidf("there is no event of kind %q", event.Kind)
+}
+
+// setCapabilities does nothing in a node that was given another router in place of the file's.
+func setCapabilities(ctx context.Context, l *lab.Lab, event topology.Event) error {
+	topo, err := l.Topology(ctx)
+	if err != nil {
+		return err
+	}
+	if node, _ := topo.Node(event.Node); node.Router != topology.Router3DR {
+		return nil
+	}
+	conn, err := l.DialRouter(ctx, event.Node)
+	if err == nil {
+		_, err = routerctl.Ask(ctx, conn, routerctl.Request{Command: routerctl.CommandSet, Capabilities: event.Capabilities})
+	}
+	return err
 }
 
 func describeEvent(event topology.Event, link lab.Link) string {
 	switch {
 	case event.Kind == topology.EventMove:
 		return fmt.Sprintf("move %s to %g, %g", event.Node, event.Position.X, event.Position.Y)
+	case event.Kind == topology.EventSet:
+		return fmt.Sprintf("set %s: %s", event.Node, event.Capabilities.Describe())
 	case event.Node != "":
 		return event.Kind + " " + event.Node
 	case event.Hop > 0:

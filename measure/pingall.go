@@ -48,7 +48,8 @@ type Unreached struct {
 }
 
 // PingAll pings between every ordered pair of nodes or, if sample is above 0, between that many
-// pairs drawn by the topology's seed. Nodes that are switched off are left out.
+// pairs drawn by the topology's seed. Nodes that are switched off are left out, and so are
+// pings from the Internet into the mesh.
 func PingAll(ctx context.Context, l *lab.Lab, sample int, progress Progress) (*Reachability, error) {
 	return PingAllWithin(ctx, l, sample, PairTimeout, progress)
 }
@@ -71,7 +72,7 @@ func PingAllWithin(ctx context.Context, l *lab.Lab, sample int, timeout time.Dur
 			nodes = append(nodes, node.Name)
 		}
 	}
-	total, pairAt := choosePairs(len(nodes), sample, topo.Seed)
+	total, pairAt := pairsThatCanMeet(topo, nodes, sample)
 	var (
 		mu     sync.Mutex
 		done   int
@@ -135,8 +136,10 @@ func reach(ctx context.Context, l *lab.Lab, status *lab.Status, from, to string,
 // choosePairs returns how many ordered pairs of n nodes to try, and a function that gives each.
 // Pairs that follow each other have different ends, which spreads the load.
 func choosePairs(n, sample int, seed uint64) (total int, pairAt func(int) (from, to int)) {
-	all := n * (n - 1)
-	pair := func(i int) (int, int) { return i % n, (i%n + 1 + i/n) % n }
+	return samplePairs(n*(n-1), sample, seed, func(i int) (int, int) { return i % n, (i%n + 1 + i/n) % n })
+}
+
+func samplePairs(all, sample int, seed uint64, pair func(int) (int, int)) (total int, pairAt func(int) (from, to int)) {
 	if sample <= 0 || sample >= all {
 		return all, pair
 	}

@@ -85,6 +85,8 @@ func answer(conn io.Reader, name string, protocol host.Protocol) routerctl.Respo
 		return routerctl.Response{Routes: protocol.Routes()}
 	case routerctl.CommandRestart, routerctl.CommandRejoin:
 		return reenter(request, name, protocol)
+	case routerctl.CommandSet:
+		return setCapabilities(request, name, protocol)
 	case routerctl.CommandNIB:
 		if informed, ok := protocol.(host.Informed); ok {
 			return routerctl.Response{NIB: informed.NIB()}

@@ -13,6 +13,8 @@ import (
 	"strings"
 
 	"github.com/3drlab/3drlab/internal/routerconf"
+	"github.com/3drlab/3drlab/router/internal/capability"
+	"github.com/3drlab/3drlab/router/internal/gateway"
 	"github.com/3drlab/3drlab/router/internal/host"
 	"github.com/3drlab/3drlab/router/internal/kernel"
 	"github.com/3drlab/3drlab/router/internal/threedr"
@@ -29,6 +31,8 @@ var ErrConfig = errors.New("bad configuration")
 type Options struct {
 	// Config is the path of the configuration file.
 	Config string
+	// Flags, which is for the 3drlab command alone, stands in for the file.
+	Flags *routerconf.Config
 	// Socket is the path at which to make the control socket.
 	Socket string
 	// Radios is the socket over which a lab lends its radios. Without it they are the machine's own.
@@ -37,10 +41,17 @@ type Options struct {
 	Log io.Writer
 }
 
+func (o Options) load() (routerconf.Config, error) {
+	if o.Flags != nil {
+		return o.Flags.Complete("the flags", ".")
+	}
+	return routerconf.Load(o.Config)
+}
+
 // Run routes in the process's network namespace until ctx ends. It then removes its addresses and
 // routes, and returns nil.
 func Run(ctx context.Context, options Options) (err error) {
-	config, err := routerconf.Load(options.Config)
+	config, err := options.load()
 	if err != nil {
 		return fmt.Errorf("%w: %w", ErrConfig, err)
 	}
@@ -68,7 +79,10 @@ func Run(ctx context.Context, options Options) (err error) {
 	}
 	defer func() { err = errors.Join(err, stack.Close()) }()
 
-	protocol, err := start(ctx, host.Env{Config: config, Stack: stack, Radios: radios, Log: log})
+	internet := &gateway.Internet{}
+	defer func() { err = errors.Join(err, internet.SetDefault(host.Route{})) }()
+
+	protocol, err := start(ctx, host.Env{Config: config, Stack: stack, Radios: radios, Log: log, Internet: internet, Capabilities: capability.Complete})
 	if err == nil {
 		go serve(listener, config.Protocol, protocol)
 		err = protocol.Run(ctx)

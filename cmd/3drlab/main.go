@@ -36,6 +36,7 @@ func commands() []*cli.Command {
 		compareCommand(),
 		mergeCommand(),
 		nibCommand(),
+		setCommand(),
 		routesCommand(),
 		routerCommand(),
 		validateCommand(),

@@ -29,7 +29,7 @@ func showNIB(c *cli.Context) error {
 		return err
 	}
 	return printResult(c, response.NIB, func(w io.Writer) error {
-		rows := [][]string{{"NODE", "ID", "HOPS", "ROLE", "NETWORKS", "INTERFACES", "NEIGHBOURS"}}
+		rows := [][]string{append([]string{"NODE", "ID", "HOPS", "ROLE", "NETWORKS", "INTERFACES", "NEIGHBOURS"}, capabilityHeadings()...)}
 		for _, node := range response.NIB.Nodes {
 			rows = append(rows, nibRow(node))
 		}
@@ -56,5 +56,5 @@ func nibRow(node routerctl.Node) []string {
 	for _, list := range [][]string{roles, networks, interfaces, neighbors} {
 		row = append(row, cmp.Or(strings.Join(slices.Compact(list), ", "), "-"))
 	}
-	return row
+	return append(row, capabilityCells(node)...)
 }

@@ -30,11 +30,11 @@ func routerCommand() *cli.Command {
 		Category:    categoryRouters,
 		Usage:       "run the routing daemon on this machine, as a lab does in each node",
 		Description: "It turns forwarding on, and sets addresses and routes, in the network namespace that it runs in.",
-		Flags: []cli.Flag{
+		Flags: append(configFlags(),
 			&cli.StringFlag{Name: "config", Value: routerconf.Path, Usage: "the configuration `FILE`"},
 			&cli.StringFlag{Name: "socket", Value: routerconf.SocketPath, Usage: "the `PATH` of the control socket"},
-			&cli.IntFlag{Name: "radio-fd", Usage: "the `DESCRIPTOR` over which a lab lends its radios", DefaultText: "none: wires only"},
-		},
+			&cli.IntFlag{Name: "radio-fd", Usage: "the `DESCRIPTOR` over which a lab lends its radios", DefaultText: "none: the machine's own"},
+		),
 		Action: runRouter,
 	}
 }
@@ -43,7 +43,11 @@ func runRouter(c *cli.Context) error {
 	if err := needArgs(c, 0); err != nil {
 		return err
 	}
-	options := router.Options{Config: c.String("config"), Socket: c.String("socket"), Log: os.Stderr}
+	flags, err := configFromFlags(c)
+	if err != nil {
+		return err
+	}
+	options := router.Options{Flags: flags, Config: c.String("config"), Socket: c.String("socket"), Log: os.Stderr}
 	if c.IsSet("radio-fd") {
 		fd := c.Int("radio-fd")
 		if _, err := syscall.Getsockname(fd); err != nil {
@@ -56,7 +60,7 @@ func runRouter(c *cli.Context) error {
 	}
 	// Without cgo this reaches every thread. With it, it fails, and the router only wakes more often.
 	_, _, _ = syscall.AllThreadsSyscall(syscall.SYS_PRCTL, syscall.PR_SET_TIMERSLACK, uintptr(routerTimerSlack), 0)
-	err := router.Run(c.Context, options)
+	err = router.Run(c.Context, options)
 	switch {
 	case errors.Is(err, router.ErrConfig):
 		return usageError{err}

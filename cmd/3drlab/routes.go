@@ -33,8 +33,12 @@ func showRoutes(c *cli.Context) error {
 		}
 		rows := [][]string{{"NODE", "DESTINATION", "VIA", "NEXT HOP", "INTERFACE", "HOPS", "COST"}}
 		for _, r := range routes {
+			destination := r.Destination.String()
+			if r.Destination.IsUnspecified() {
+				destination = "default"
+			}
 			rows = append(rows, []string{
-				r.Node, r.Destination.String(), r.Via, r.NextHop.String(), r.Interface, strconv.Itoa(r.Hops), strconv.Itoa(r.Cost),
+				r.Node, destination, r.Via, r.NextHop.String(), r.Interface, strconv.Itoa(r.Hops), strconv.Itoa(r.Cost),
 			})
 		}
 		return printTable(w, rows)

@@ -9,6 +9,8 @@ import (
 	"strings"
 	"unicode"
 	"unicode/utf8"
+
+	"github.com/3drlab/3drlab/internal/units"
 )
 
 // Limits that keep a node's capabilities within one datagram.
@@ -34,6 +36,24 @@ func (c Capabilities) Over(base Capabilities) Capabilities {
 	}
 	c.Battery, c.CPUs, c.Storage = cmp.Or(c.Battery, base.Battery), cmp.Or(c.CPUs, base.CPUs), cmp.Or(c.Storage, base.Storage)
 	return c
+}
+
+// Describe lists those that are given.
+func (c Capabilities) Describe() string {
+	var parts []string
+	if c.Battery != 0 {
+		parts = append(parts, "battery "+c.Battery.String())
+	}
+	if c.Services != nil {
+		parts = append(parts, fmt.Sprintf("services %q", c.Services))
+	}
+	if c.CPUs != 0 {
+		parts = append(parts, fmt.Sprint("cpus ", c.CPUs))
+	}
+	if c.Storage != 0 {
+		parts = append(parts, "storage "+units.FormatSize(c.Storage))
+	}
+	return strings.Join(parts, ", ")
 }
 
 // Check finds the first value that cannot be announced.

@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/3drlab/3drlab/internal/mac"
+	"github.com/3drlab/3drlab/internal/routerconf"
 )
 
 // Timeout bounds an exchange, at both ends.
@@ -21,6 +22,7 @@ const Timeout = 10 * time.Second
 const (
 	CommandNIB    = "nib"
 	CommandRoutes = "routes"
+	CommandSet    = "set"
 	// CommandRestart and CommandRejoin leave an interface's network, and then start it or join it.
 	CommandRestart = "restart"
 	CommandRejoin  = "rejoin"
@@ -30,6 +32,8 @@ const (
 type Request struct {
 	Command   string `json:"command"`
 	Interface string `json:"interface,omitempty"`
+	// Capabilities are those that CommandSet changes.
+	Capabilities routerconf.Capabilities `json:"capabilities,omitzero"`
 	// Timeout is how long the command itself may take, beyond the exchange.
 	Timeout time.Duration `json:"timeout_ns,omitempty"`
 }
@@ -38,6 +42,7 @@ type Request struct {
 type Response struct {
 	Error  string  `json:"error,omitempty"`
 	NIB    NIB     `json:"nib,omitzero"`
+	Node   Node    `json:"node,omitzero"`
 	Routes []Route `json:"routes,omitempty"`
 	Entry  Entry   `json:"entry,omitzero"`
 }
@@ -64,6 +69,11 @@ type Node struct {
 	Hops       int         `json:"hops"`
 	Networks   []Network   `json:"networks"`
 	CPUs       int         `json:"cpus"`
+	Storage    int64       `json:"storage"` // bytes
+	Battery    bool        `json:"battery"` // false on mains
+	Energy     int         `json:"energy"`  // 1 to 100
+	Internet   bool        `json:"internet"`
+	Services   []string    `json:"services"`
 	Interfaces []Interface `json:"interfaces"`
 	Neighbors  []Neighbor  `json:"neighbors"`
 }
@@ -89,7 +99,7 @@ type Neighbor struct {
 	Cost int      `json:"cost"`
 }
 
-// Route leads to one address of a node.
+// Route leads to one address of a node or, with the Destination 0.0.0.0, to an Internet gateway.
 type Route struct {
 	Node        string     `json:"node"`
 	ID          mac.Addr   `json:"id"`

@@ -15,6 +15,7 @@ const (
 	EventStop    = "stop"
 	EventKill    = "kill"
 	EventStart   = "start"
+	EventSet     = "set"
 )
 
 // Event is a change that a run makes to its lab at a given time.
@@ -33,6 +34,8 @@ type Event struct {
 
 	Node     string // that moves, stops or starts
 	Position Point  // to which it moves
+	// Capabilities are those that a set event changes.
+	Capabilities Capabilities `json:",omitzero"`
 }
 
 // eventDraft is an [[event]] being checked.
@@ -46,14 +49,14 @@ const maxHop = 64
 
 var (
 	linkEvents = []string{EventCut, EventRestore, EventImpair}
-	nodeEvents = []string{EventMove, EventStop, EventKill, EventStart}
+	nodeEvents = []string{EventMove, EventStop, EventKill, EventStart, EventSet}
 )
 
-var eventKeys = keyTable[eventDraft]{
+var eventKeys = append(keyTable[eventDraft]{
 	field("at", duration(0, maxMeasureTime), func(d *eventDraft) *time.Duration { return &d.At },
 		"the time from when the lab is ready").needed(),
 	field("kind", keyword[string](nil, slices.Concat(linkEvents, nodeEvents)...), func(d *eventDraft) *string { return &d.Kind },
-		"cut, restore, impair, move, stop, kill or start").needed(),
+		"cut, restore, impair, move, stop, kill, start or set").needed(),
 	field("between", referencesType, func(d *eventDraft) *[]reference { return &d.between },
 		`the link's two nodes, as ["a", "b"]`).onlyFor(linkEvents...),
 	field("path", referencesType, func(d *eventDraft) *[]reference { return &d.path },
@@ -74,7 +77,7 @@ var eventKeys = keyTable[eventDraft]{
 		"the node that it happens to").onlyFor(nodeEvents...),
 	field("position", pointType, func(d *eventDraft) *Point { return &d.Position },
 		"where the node goes, as [x, y]").onlyFor(EventMove),
-}
+}, capabilityKeys(func(d *eventDraft) *Capabilities { return &d.Capabilities }, EventSet)...)
 
 func (c *checker) readEvents() {
 	var drafts []*eventDraft
@@ -114,12 +117,25 @@ func (c *checker) checkNodeEvent(d *eventDraft) {
 	if node != nil {
 		d.Node = node.Name
 	}
+	if d.Kind == EventSet {
+		c.checkSetEvent(d, node)
+	}
 	if d.Kind != EventMove {
 		return
 	}
 	eventKeys.demand(c.report, d.table, "move event", "position")
 	if node != nil && node.Position == nil && !node.placedByKeys() {
 		c.addf(d.table.lineOf("node"), "node: %q has no position to move from; give it one, and its network a range", node.Name)
+	}
+}
+
+func (c *checker) checkSetEvent(d *eventDraft, node *nodeDraft) {
+	if !slices.ContainsFunc([]string{"battery", "services", "cpus", "storage"}, d.table.has) {
+		c.addf(d.table.line, `a set event needs "battery", "services", "cpus" or "storage"`)
+	}
+	// A file written for 3dr can be tried with another router as it is.
+	if node != nil && node.Router != "" && !node.runs3DR() && (node.table.has("router") || c.options.router == "") {
+		c.addf(d.table.lineOf("node"), "node: %q runs %s, and only 3dr announces capabilities", node.Name, node.Router)
 	}
 }
 

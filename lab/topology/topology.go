@@ -95,7 +95,7 @@ type Node struct {
 	Name       string
 	Router     string
 	Leader     bool        // starts the 3D Routing network, by the file's choice or by default
-	Interfaces []Interface // in the order of the node's networks
+	Interfaces []Interface // in the order of the node's networks, with the Uplink last
 	// Uplink is the wire through which the node is an Internet gateway, if any.
 	Uplink       string       `json:",omitempty"`
 	Settings     Settings     `json:",omitzero"`

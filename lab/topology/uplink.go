@@ -4,6 +4,8 @@ import (
 	"net/netip"
 	"slices"
 	"strings"
+
+	"github.com/3drlab/3drlab/lab/internal/routing"
 )
 
 // documentationRanges are the default subnets of uplinks (RFC 5737).
@@ -11,13 +13,17 @@ var documentationRanges = []netip.Prefix{
 	netip.MustParsePrefix("203.0.113.0/24"), netip.MustParsePrefix("198.51.100.0/24"), netip.MustParsePrefix("192.0.2.0/24"),
 }
 
-// readUplink adds a gateway's uplink to its networks, unless the file lists it there.
+// readUplink makes a gateway's uplink the last of its networks, whether or not the file lists it there.
 func (c *checker) readUplink(d *nodeDraft) {
 	if !d.table.good("uplink") {
 		return
 	}
-	if !slices.ContainsFunc(d.references, func(ref reference) bool { return strings.EqualFold(ref.name, d.Uplink) }) {
-		d.references = append(d.references, reference{d.Uplink, d.table.lineOf("uplink")})
+	d.Uplink = strings.TrimSpace(d.Uplink)
+	line := d.table.lineOf("uplink")
+	d.references = slices.DeleteFunc(d.references, func(ref reference) bool { return strings.EqualFold(ref.name, d.Uplink) })
+	d.references = append(d.references, reference{d.Uplink, line})
+	if daemon := routing.Find(d.Router, c.daemons...).Daemon; daemon != nil && daemon.MeshInterface != "" {
+		c.addf(line, "uplink: %s routes below IP, and its mesh interface takes the default route", d.Router)
 	}
 }
 

@@ -35,6 +35,9 @@ func NewGraph(t *topology.Topology, include func(topology.Node) bool) *Graph {
 	}
 	g.segments = make([][]*segment, len(g.nodes))
 	for _, network := range t.Networks {
+		if network.Uplink {
+			continue
+		}
 		if network.Positioned() {
 			g.addNeighbours(network, t.Neighbours(network))
 			continue
@@ -129,7 +132,7 @@ func (g *Graph) search(source int, relays func(topology.Node) bool, visit func(n
 	}
 }
 
-// Route is a host route.
+// Route is a host route or, to 0.0.0.0, the default one.
 type Route struct {
 	To        netip.Addr
 	Via       netip.Addr
@@ -138,15 +141,20 @@ type Route struct {
 }
 
 // Routes are a node's paths of fewest hops, through static nodes, to every address that the subnets
-// of its own interfaces do not reach.
+// of its own interfaces do not reach, and to the nearest gateway.
 func (g *Graph) Routes(name string) []Route {
 	var routes []Route
+	online := g.nodes[g.index[name]].Uplink != ""
 	relays := func(node topology.Node) bool { return node.Router == topology.RouterStatic }
 	g.search(g.index[name], relays, func(target int, first hop) {
 		neighbour := g.nodes[first.to]
 		via := AddressOn(neighbour, first.over.network).Addr()
+		if !online && g.nodes[target].Uplink != "" && relays(g.nodes[target]) {
+			online = true
+			routes = append(routes, Route{To: netip.IPv4Unspecified(), Via: via, Network: first.over.network, Neighbour: neighbour.Name})
+		}
 		for _, iface := range g.nodes[target].Interfaces {
-			if to := iface.Address.Addr(); to != via {
+			if to := iface.Address.Addr(); to != via && iface.Network != g.nodes[target].Uplink {
 				routes = append(routes, Route{To: to, Via: via, Network: first.over.network, Neighbour: neighbour.Name})
 			}
 		}

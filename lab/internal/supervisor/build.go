@@ -34,6 +34,7 @@ func (s *supervisor) build(ctx context.Context) (err error) {
 		func() error { return s.eachNode(ctx, func(n *node) error { return s.createNode(n, settings) }) },
 		s.watchAddresses,
 		func() error { return s.layWires(ctx) },
+		func() error { return s.eachNode(ctx, s.openUplink) },
 		func() error { return s.formPiconets(ctx) },
 		func() error { return s.eachNode(ctx, func(n *node) error { return s.configure(ctx, n, true) }) },
 		func() error {

@@ -18,13 +18,13 @@ import (
 // called again, and leaves out what would cross a lost Bluetooth connection. A radio stays in
 // its cell, so only the first call need join.
 func (s *supervisor) configure(ctx context.Context, n *node, join bool) error {
-	if n.routing.SelfAddressed {
-		return nil
+	if err := s.configureUplink(n); err != nil || n.routing.SelfAddressed {
+		return err
 	}
 	n.configuring.Lock()
 	defer n.configuring.Unlock()
 	indexes := map[string]int{}
-	for _, iface := range n.Interfaces {
+	for _, iface := range n.meshInterfaces() {
 		if wifi, ok := n.radios[iface.Name].(radio.WiFi); ok && join {
 			network, _ := s.topology.Network(iface.Network)
 			cell := radio.Cell{SSID: network.SSID, BSSID: radio.BSSID(network.SSID), Channel: network.Channel}
@@ -64,6 +64,9 @@ func (s *supervisor) configure(ctx context.Context, n *node, join bool) error {
 			Dst:       ipNet(netip.PrefixFrom(route.To, route.To.BitLen())),
 			Gw:        route.Via.AsSlice(),
 			LinkIndex: index,
+		}
+		if route.To.IsUnspecified() {
+			entry.Dst = ipNet(everywhere())
 		}
 		if route.Via.IsValid() {
 			entry.Flags = int(netlink.FLAG_ONLINK)

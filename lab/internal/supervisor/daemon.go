@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"net/netip"
 	"os"
 	"slices"
 	"strings"
@@ -61,7 +60,7 @@ func (s *supervisor) templateValues(n *node) routing.Node {
 	values := routing.Node{
 		Name: n.Name, Number: slices.Index(s.nodes, n) + 1, Address: n.Interfaces[0].Address.Addr(), Folder: n.routing.Daemon.Folder,
 	}
-	for i, iface := range n.Interfaces {
+	for i, iface := range n.meshInterfaces() {
 		for _, device := range n.devicesOn(iface.Network) {
 			values.Interfaces = append(values.Interfaces, routing.Interface{
 				Name: device, Kind: string(iface.Kind), Network: iface.Network, MAC: mac.Addr(iface.MAC).String(),
@@ -120,8 +119,7 @@ func (n *node) addressMesh(device string) error {
 			return err
 		}
 	}
-	everywhere := ipNet(netip.PrefixFrom(netip.IPv4Unspecified(), 0))
-	return n.box.Netlink.RouteReplace(&netlink.Route{Dst: everywhere, LinkIndex: link.Attrs().Index, Scope: netlink.SCOPE_LINK})
+	return n.box.Netlink.RouteReplace(&netlink.Route{Dst: ipNet(everywhere()), LinkIndex: link.Attrs().Index, Scope: netlink.SCOPE_LINK})
 }
 
 // forgetRouting removes what a router left, which would pass for the next one's work.

@@ -76,7 +76,7 @@ func (n surveyed) lack(words string, part survey, reached func(netip.Addr) bool)
 	missing := func(iface status.Interface) bool { return iface.Address.IsValid() && !reached(iface.Address) }
 	var names []string
 	for _, other := range part {
-		if other.node != n.node && slices.ContainsFunc(other.state.Interfaces, missing) {
+		if other.node != n.node && slices.ContainsFunc(other.state.Interfaces[:len(other.meshInterfaces())], missing) {
 			names = append(names, other.Name)
 		}
 	}

@@ -36,7 +36,11 @@ func (s *supervisor) wait(ctx context.Context, request control.Wait) ([]string, 
 		}
 		lacks := append(s.unconnected(), survey.unaddressed(last)...)
 		if len(lacks) == 0 || last {
-			unrouted, err := s.parts(survey).unrouted(look, last)
+			parts := s.parts(survey)
+			unrouted, err := parts.unrouted(look, last)
+			if err == nil && len(unrouted) == 0 {
+				unrouted, err = s.lackOfDefaults(parts)
+			}
 			if err != nil {
 				return nil, err
 			}
@@ -124,7 +128,7 @@ func (s *supervisor) parts(nodes survey) (found parts) {
 		part := survey{first}
 		for i := 0; i < len(part) && len(unplaced) > 0; i++ {
 			n := part[i].node
-			for _, iface := range n.Interfaces {
+			for _, iface := range n.meshInterfaces() {
 				for _, heard := range s.heard(n, iface) {
 					if other, ok := unplaced[heard.Node]; ok && other.Router == n.Router && heard.Network == iface.Network && s.hears(iface.Network, other.node, n) {
 						delete(unplaced, other.Name)

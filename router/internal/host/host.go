@@ -18,6 +18,10 @@ type Env struct {
 	Stack  Stack
 	Radios Radios
 	Log    Log
+	// Internet is nil where the machine has no default route to set.
+	Internet Internet
+	// Capabilities, unless nil, asks the operating system for those that are not given.
+	Capabilities func(given routerconf.Capabilities) routerconf.Capabilities
 }
 
 // Protocol is a routing protocol in one node. Its methods may be called concurrently.

@@ -63,6 +63,7 @@ type Node struct {
 	floods    floodState
 
 	// Routes.
+	exit         exit
 	pricing      pricing
 	routesAt     time.Time
 	routes       []routerctl.Route
@@ -87,7 +88,7 @@ func New(ctx context.Context, env host.Env) (host.Protocol, error) {
 	}
 	n.id = n.ifaces[0].mac
 	n.pricing.policy = env.Config.Policy
-	n.has.given = env.Config.Capabilities
+	n.has, n.exit = newCapabilities(env), exit{Internet: env.Internet, uplink: env.Config.Uplink}
 	n.guard = guard{key: auth.NewKey(env.Config.Key), dropped: map[auth.Cause]dropCount{}}
 	if env.Config.Leader {
 		n.leases = lease.NewTable(env.Config.Reserved)
@@ -118,6 +119,8 @@ func (n *Node) Run(ctx context.Context) error {
 			return nil
 		})
 	}
+	group.Go(func() error { return n.shareUplink(groupCtx) })
+	group.Go(func() error { n.followMachine(groupCtx); return nil })
 	err := group.Wait()
 	n.do(func() {
 		n.stopped = true

@@ -2,6 +2,7 @@ package threedr
 
 import (
 	"cmp"
+	"math"
 	"slices"
 
 	"github.com/3drlab/3drlab/internal/mac"
@@ -12,7 +13,11 @@ import (
 // Routes lists the routes by node name and address.
 func (n *Node) Routes() []routerctl.Route {
 	var routes []routerctl.Route
-	n.do(func() { routes = slices.Clone(n.routes) })
+	n.do(func() {
+		if routes = slices.Clone(n.routes); n.exit.route.Destination.IsValid() {
+			routes = append(routes, n.exit.route)
+		}
+	})
 	slices.SortFunc(routes, func(a, b routerctl.Route) int {
 		return cmp.Or(cmp.Compare(a.Node, b.Node), a.Destination.Compare(b.Destination))
 	})
@@ -36,6 +41,8 @@ func (n *Node) NIB() routerctl.NIB {
 func (n *Node) report(e *nib.Entry) routerctl.Node {
 	node := routerctl.Node{
 		ID: e.ID, Name: n.nameOf(e.ID), Hops: e.Path.Hops, CPUs: int(e.CPUs),
+		Storage: int64(min(e.Storage, math.MaxInt64)), Battery: e.Battery, Energy: int(e.Energy),
+		Internet: e.Internet, Services: append([]string{}, e.Services...),
 		Networks: []routerctl.Network{}, Interfaces: []routerctl.Interface{}, Neighbors: []routerctl.Neighbor{},
 	}
 	for _, network := range e.Networks {

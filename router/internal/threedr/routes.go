@@ -22,6 +22,7 @@ func (n *Node) updateRoutes() {
 	reached := n.base.Route(n.id, n.asAnnounced(neighbors), n.now)
 
 	n.installRoutes(reached, neighbors)
+	n.routeToInternet(reached, neighbors)
 	n.findLeader(reached, neighbors)
 	if len(reached)+1 < n.base.Len() {
 		n.schedule(&n.expireAt, forgetAfter)

@@ -1,0 +1,119 @@
+package supervisor
+
+import (
+	"fmt"
+	"net"
+	"net/netip"
+	"os"
+	"slices"
+
+	"github.com/vishvananda/netlink"
+
+	"github.com/3drlab/3drlab/internal/nat"
+	"github.com/3drlab/3drlab/lab/internal/plan"
+	"github.com/3drlab/3drlab/lab/topology"
+)
+
+// meshInterfaces leaves out a gateway's uplink, which is its last.
+func (n *node) meshInterfaces() []topology.Interface {
+	if n.Uplink == "" {
+		return n.Interfaces
+	}
+	return n.Interfaces[:len(n.Interfaces)-1]
+}
+
+// openUplink prepares a gateway, once. Our own protocols do their own NAT, and the lab does the rest's.
+func (s *supervisor) openUplink(n *node) error {
+	if n.Uplink == "" {
+		return nil
+	}
+	updates := make(chan netlink.LinkUpdate)
+	err := n.box.InNetwork(func() error {
+		if n.routing.Forwarding && !n.routing.Protocol {
+			if err := nat.Enable(n.interfaceOn(n.Uplink).Name); err != nil {
+				return err
+			}
+		}
+		return netlink.LinkSubscribe(updates, nil)
+	})
+	if err != nil {
+		return err
+	}
+	// The default route goes when the interface is set down. As DHCP would, the lab brings it back.
+	go func() {
+		for update := range updates {
+			if link := update.Attrs(); link.Name == n.interfaceOn(n.Uplink).Name && link.Flags&net.FlagUp != 0 {
+				if err := s.configureUplink(n); err != nil {
+					fmt.Fprintf(os.Stderr, "node %s: %v\n", n.Name, err)
+				}
+			}
+		}
+	}()
+	return nil
+}
+
+// configureUplink gives a gateway its address and default route there, whatever its router.
+func (s *supervisor) configureUplink(n *node) error {
+	if n.Uplink == "" {
+		return nil
+	}
+	defer n.forgetAddresses()
+	iface := n.interfaceOn(n.Uplink)
+	link, err := n.box.Netlink.LinkByName(iface.Name)
+	if err == nil {
+		err = n.box.Netlink.AddrReplace(link, &netlink.Addr{IPNet: ipNet(iface.Address)})
+	}
+	if err == nil && link.Attrs().Flags&net.FlagUp != 0 {
+		err = n.box.Netlink.RouteReplace(&netlink.Route{
+			Dst: ipNet(everywhere()), LinkIndex: link.Attrs().Index, Gw: plan.AddressOn(s.upstream(n).Node, n.Uplink).Addr().AsSlice(),
+		})
+	}
+	if err != nil {
+		return fmt.Errorf("setting up the uplink %s: %w", iface.Name, err)
+	}
+	return nil
+}
+
+func everywhere() netip.Prefix { return netip.PrefixFrom(netip.IPv4Unspecified(), 0) }
+
+// upstream is a gateway's next hop: the first host on its uplink, and of those one that it has a link to.
+func (s *supervisor) upstream(gateway *node) *node {
+	wire, _ := s.topology.Network(gateway.Uplink)
+	hosts := slices.DeleteFunc(slices.Clone(wire.Members), func(name string) bool { return s.byName[name].Uplink == wire.Name })
+	linked := slices.IndexFunc(hosts, func(host string) bool {
+		return slices.ContainsFunc(wire.Links, func(l topology.Link) bool {
+			return l.From == host && l.To == gateway.Name || l.To == host && l.From == gateway.Name
+		})
+	})
+	return s.byName[hosts[max(linked, 0)]]
+}
+
+// online reports whether a node is a gateway whose uplink carries frames both ways.
+func (s *supervisor) online(n surveyed) bool {
+	if n.Uplink == "" {
+		return false
+	}
+	host := s.upstream(n.node)
+	link, err := n.box.Netlink.LinkByName(n.interfaceOn(n.Uplink).Name)
+	return err == nil && link.Attrs().Flags&net.FlagRunning != 0 && !host.life().state().Off() && s.hearEachOther(n.Uplink, host, n.node)
+}
+
+// lackOfDefaults names the nodes of our own protocols that have a gateway in reach and no route to it.
+func (s *supervisor) lackOfDefaults(all parts) (lacks []string, err error) {
+	for _, part := range all {
+		if !part[0].routing.Protocol || !slices.ContainsFunc(part, s.online) {
+			continue
+		}
+		for _, n := range part {
+			routes, err := n.routes()
+			if err != nil {
+				return nil, err
+			}
+			isDefault := func(r netlink.Route) bool { return r.Dst == nil || r.Dst.IP.IsUnspecified() }
+			if len(n.state.Addresses) > 0 && !slices.ContainsFunc(routes, isDefault) {
+				lacks = append(lacks, n.explain("has no default route"))
+			}
+		}
+	}
+	return lacks, nil
+}

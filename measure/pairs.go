@@ -1,0 +1,53 @@
+package measure
+
+import (
+	"slices"
+
+	"github.com/3drlab/3drlab/lab/topology"
+)
+
+// pairsThatCanMeet is choosePairs for the named nodes, less the pairs that NAT keeps apart: a host on
+// an uplink can start an exchange only with those on its own networks.
+func pairsThatCanMeet(topo *topology.Topology, names []string, sample int) (total int, pairAt func(int) (from, to int)) {
+	nodes := make([]topology.Node, len(names))
+	var inside, outside []int
+	for i, name := range names {
+		nodes[i], _ = topo.Node(name)
+		if slices.ContainsFunc(nodes[i].Interfaces, func(f topology.Interface) bool {
+			network, _ := topo.Network(f.Network)
+			return network.Uplink && f.Network != nodes[i].Uplink
+		}) {
+			outside = append(outside, i)
+		} else {
+			inside = append(inside, i)
+		}
+	}
+	if len(outside) == 0 {
+		return choosePairs(len(names), sample, topo.Seed)
+	}
+	var others [][2]int
+	for _, host := range outside {
+		for _, i := range inside {
+			others = append(others, [2]int{i, host})
+		}
+		for i, node := range nodes {
+			if i != host && shareNetwork(node, nodes[host]) {
+				others = append(others, [2]int{host, i})
+			}
+		}
+	}
+	within, pairWithin := choosePairs(len(inside), 0, topo.Seed)
+	return samplePairs(within+len(others), sample, topo.Seed, func(i int) (int, int) {
+		if i >= within {
+			return others[i-within][0], others[i-within][1]
+		}
+		a, b := pairWithin(i)
+		return inside[a], inside[b]
+	})
+}
+
+func shareNetwork(a, b topology.Node) bool {
+	return slices.ContainsFunc(a.Interfaces, func(ours topology.Interface) bool {
+		return slices.ContainsFunc(b.Interfaces, func(theirs topology.Interface) bool { return ours.Network == theirs.Network })
+	})
+}
