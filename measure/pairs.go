@@ -13,10 +13,7 @@ func pairsThatCanMeet(topo *topology.Topology, names []string, sample int) (tota
 	var inside, outside []int
 	for i, name := range names {
 		nodes[i], _ = topo.Node(name)
-		if slices.ContainsFunc(nodes[i].Interfaces, func(f topology.Interface) bool {
-			network, _ := topo.Network(f.Network)
-			return network.Uplink && f.Network != nodes[i].Uplink
-		}) {
+		if onInternet(topo, nodes[i]) {
 			outside = append(outside, i)
 		} else {
 			inside = append(inside, i)
@@ -43,6 +40,14 @@ func pairsThatCanMeet(topo *topology.Topology, names []string, sample int) (tota
 		}
 		a, b := pairWithin(i)
 		return inside[a], inside[b]
+	})
+}
+
+// onInternet reports whether a node is a host on an uplink.
+func onInternet(topo *topology.Topology, node topology.Node) bool {
+	return slices.ContainsFunc(node.Interfaces, func(f topology.Interface) bool {
+		network, _ := topo.Network(f.Network)
+		return network.Uplink && f.Network != node.Uplink
 	})
 }
 

@@ -46,6 +46,9 @@ func (t *taker) planTransfer(status *lab.Status) (iperf.Transfer, error) {
 		UDP: spec.Kind == topology.MeasureUDP, Bytes: spec.Bytes, Duration: spec.Duration, Rate: spec.Rate,
 		Size: spec.Size, Deadline: transferDeadline(t.topo, spec), Crowded: t.crowded,
 	}
+	from, _ := t.topo.Node(spec.From)
+	to, _ := t.topo.Node(spec.To)
+	transfer.Outbound = onInternet(t.topo, to) && !shareNetwork(from, to)
 	var err error
 	if transfer.To.Address, err = t.target(status); err == nil {
 		transfer.From.Address, err = status.Address(spec.To, spec.From)

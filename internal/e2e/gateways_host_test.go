@@ -15,7 +15,8 @@ func TestMeasurementsCrossNAT(t *testing.T) {
 kind = "tcp"
 from = "a"
 to = "internet"
-bytes = "50 KB"
+bytes = "300 KB"
+expect = { received = "== 300 KB" }
 [[measure]]
 kind = "udp"
 from = "a"
@@ -67,6 +68,6 @@ node.internet.networks = ["isp"]
 	want(t, lab.Exec("gw", "sh", "-c", "kill "+pid), 0)
 	awaitOutput(t, lab, "gw", "ls /run/3drlab-router.sock", 0)
 	want(t, lab.Exec("gw", "sh", "-c", "echo 1 >/proc/sys/net/ipv4/ip_forward"), 0)
-	want(t, lab.Exec("a", "sh", "-c", "ip route add 203.0.113.0/24 via $(getent hosts gw.lan | cut -d' ' -f1)"), 0)
+	want(t, lab.Exec("a", "ip", "route", "add", "203.0.113.0/24", "via", "10.1.0.2"), 0)
 	wantSilence(t, lab, "a", "internet")
 }

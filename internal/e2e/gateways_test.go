@@ -32,7 +32,7 @@ func awaitInternet(t *testing.T, lab *drive.Lab, from string, routers int) {
 	t.Helper()
 	await(t, func() error {
 		// One identifier throughout makes these a single flow to NAT, which has to move.
-		result := lab.Exec(from, "ping", "-e", "7", "-c", "1", "-W", "0.5", "internet")
+		result := lab.Exec(from, "ping", "-n", "-e", "7", "-c", "1", "-W", "0.5", "internet")
 		if !strings.Contains(result.Stdout, fmt.Sprintf("ttl=%d ", 64-routers)) {
 			return fmt.Errorf("want a reply across %d routers: %v", routers, result)
 		}
@@ -47,7 +47,7 @@ func TestTheMeshReachesTheInternetThroughTheBestGateway(t *testing.T) {
 	awaitInternet(t, lab, "a", 1)
 	want(t, lab.Run("routes", "a"), 0, "default")
 	want(t, lab.Run("pingall"), 0, "18 of 18")
-	wantSilence(t, lab, "internet", "a")
+	want(t, lab.Exec("internet", "ping", "-c", "1", "a"), 2, "unreachable")
 
 	want(t, lab.Run("link", "west", "internet", "--cut"), 0)
 	awaitInternet(t, lab, "a", 3)

@@ -95,7 +95,7 @@ func (s *supervisor) online(n surveyed) bool {
 	}
 	host := s.upstream(n.node)
 	link, err := n.box.Netlink.LinkByName(n.interfaceOn(n.Uplink).Name)
-	return err == nil && link.Attrs().Flags&net.FlagRunning != 0 && !host.life().state().Off() && s.hearEachOther(n.Uplink, host, n.node)
+	return err == nil && link.Attrs().Flags&net.FlagUp != 0 && !host.life().state().Off() && s.hearEachOther(n.Uplink, host, n.node)
 }
 
 // lackOfDefaults names the nodes of our own protocols that have a gateway in reach and no route to it.

@@ -47,6 +47,7 @@ type Transfer struct {
 	Size     int           // of a datagram; for TCP, of a write, with 0 for the default
 	Deadline time.Duration // for everything, set-up included
 	Crowded  bool          // other flows may fill the queues on its way
+	Outbound bool          // NAT lets only From open a connection
 }
 
 // Result is what the receiver got.
@@ -87,6 +88,9 @@ func (t Transfer) Run(ctx context.Context) (Result, error) {
 func (t Transfer) reversed() bool { return !t.UDP && t.Bytes > 0 }
 
 func (t Transfer) attempt(ctx context.Context, patience time.Duration) (Result, error) {
+	if t.reversed() && t.Outbound {
+		return t.sendOutbound(ctx)
+	}
 	clientEnd, serverEnd := t.From, t.To
 	if t.reversed() {
 		clientEnd, serverEnd = t.To, t.From

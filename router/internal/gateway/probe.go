@@ -37,7 +37,7 @@ type prober struct {
 // answers. Any failure to find out means that it does not work.
 func (p *prober) probe() bool {
 	link, err := netlink.LinkByName(p.name)
-	if err != nil || link.Attrs().Flags&net.FlagRunning == 0 {
+	if err != nil || link.Attrs().RawFlags&unix.IFF_LOWER_UP == 0 {
 		return false
 	}
 	addresses, _ := netlink.AddrList(link, netlink.FAMILY_V4)
