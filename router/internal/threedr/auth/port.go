@@ -1,6 +1,7 @@
 package auth
 
 import (
+	"errors"
 	"math"
 	"net/netip"
 	"time"
@@ -103,12 +104,10 @@ func (p *Port) Open(in host.Packet) ([]host.Packet, error) {
 	if from := p.peers[e.session]; from != nil {
 		err = from.take(e, p.clock())
 	}
-	switch err { //nolint:errorlint // causes are not wrapped
-	case nil:
-	case Replayed:
-		return nil, err
-	default:
-		p.challenge(e)
+	if err != nil {
+		if !errors.Is(err, Replayed) {
+			p.challenge(e)
+		}
 		return nil, err
 	}
 	if e.challenge != (nonce{}) {

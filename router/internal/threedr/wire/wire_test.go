@@ -97,6 +97,7 @@ func checkDecoding(t interface{ Fatalf(string, ...any) }, data []byte) {
 	}
 	_, _ = ReadRecords(data)
 	_, _ = ReadSummaries(data)
+	_, _ = Spares(data, mac.Addr{})
 	_ = new(Facts).Add(data)
 }
 
