@@ -70,3 +70,17 @@ func TestLinksHoldWhileHiddenSendersCollide(t *testing.T) {
 		}
 	}
 }
+
+func TestTrafficLeavesARelayWhoseBatteryRunsLow(t *testing.T) {
+	t.Parallel()
+	lab := up(t, newUser(t), "energy", drive.Line("3dr", drive.WiFi, 4)+drive.Link(1, 4)+"[settings.3dr]\npolicy = 'energy'\n")
+	for _, relays := range [][2]string{{"n2", "n4"}, {"n4", "n2"}} {
+		low, full := relays[0], relays[1]
+		want(t, lab.Run("set", full, "--battery", "90"), 0)
+		want(t, lab.Run("set", low, "--battery", "10"), 0)
+		awaitRelay(t, lab, "n1", "n3", full)
+		awaitRelay(t, lab, "n3", "n1", full)
+		wantReplies(t, lab, "n1", "n3", 1)
+		wantReplies(t, lab, "n1", low, 0)
+	}
+}
