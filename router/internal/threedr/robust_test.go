@@ -140,7 +140,7 @@ func TestAFloodOfMadeUpSendersMeetsBoundedTables(t *testing.T) {
 		// No table may pass this, unless it has a bound of its own below.
 		anyTable = 4096
 	)
-	bounds := map[string]int{"link.neighbors": maxNeighbors, "Node.trails": maxTrails, "Table.leases": 1 << 14, "Table.taken": 1 << 14}
+	bounds := map[string]int{"link.neighbors": maxNeighbors, "Node.trails": maxTrails}
 	inWorld(t, func(w *world) {
 		smallWorld(w)
 		victim := w.nodes[0]
@@ -163,7 +163,9 @@ func TestAFloodOfMadeUpSendersMeetsBoundedTables(t *testing.T) {
 		}
 		for table, size := range largest {
 			bound, ok := bounds[table]
-			if !ok {
+			if strings.HasPrefix(table, "Table.") {
+				bound = 1 << 14 // the leases, and each index of them
+			} else if !ok {
 				bound = anyTable
 			}
 			if size > bound {
