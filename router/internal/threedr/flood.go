@@ -50,9 +50,9 @@ func (n *Node) bundleTime() time.Duration {
 }
 
 func (n *Node) bundleRange() (least, most time.Duration) {
-	size := time.Duration(n.base.Len())
-	least = 10*time.Millisecond + min(size*time.Millisecond/2, 40*time.Millisecond)
-	return least, least + min(size*size*10*time.Microsecond, maxBusyDelay)
+	size := n.base.Len()
+	least = 10*time.Millisecond + min(time.Duration(size)*time.Millisecond/2, 40*time.Millisecond)
+	return least, least + min(time.Duration(size*size)*10*time.Microsecond, maxBusyDelay)
 }
 
 func (n *Node) noteNews() {
