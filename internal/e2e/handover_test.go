@@ -3,8 +3,6 @@ package e2e
 import (
 	"errors"
 	"fmt"
-	"regexp"
-	"strconv"
 	"strings"
 	"testing"
 
@@ -38,23 +36,21 @@ func runBeside(t *testing.T, lab *drive.Lab, node string, argv ...string) {
 	t.Cleanup(func() { _ = command.Wait() })
 }
 
-var bytesAcked = regexp.MustCompile(`bytes_acked:(\d+)`)
-
-// awaitProgress waits until a's connection from port 5300 has had another 20 KB acknowledged.
+// awaitProgress waits until a's connection from port 5300 has had another 20 segments acknowledged.
+// It goes by the node's total, since a kernel without tcp_diag has none for a socket.
 func awaitProgress(t *testing.T, lab *drive.Lab) {
 	t.Helper()
 	first := -1
 	await(t, func() error {
-		sockets := lab.Exec("a", "ss", "-Htin", "state", "established", "sport", "=", "5300")
-		match := bytesAcked.FindStringSubmatch(sockets.Stdout)
-		if match == nil {
-			return fmt.Errorf("no connection: %v", sockets)
+		var delivered int
+		shown := lab.Exec("a", "sh", "-c", "nstat -asz TcpExtTCPDelivered; ss -Htn state established")
+		if _, err := fmt.Sscanf(shown.Stdout, "#kernel\nTcpExtTCPDelivered %d", &delivered); err != nil || !strings.Contains(shown.Stdout, ":5300 ") {
+			return fmt.Errorf("no connection: %v", shown)
 		}
-		acked, _ := strconv.Atoi(match[1])
 		if first < 0 {
-			first = acked
+			first = delivered
 		}
-		if acked < first+20_000 {
+		if delivered < first+20 {
 			return errors.New("the transfer stands still")
 		}
 		return nil
