@@ -87,6 +87,8 @@ func answer(conn io.Reader, name string, protocol host.Protocol) routerctl.Respo
 		return reenter(request, name, protocol)
 	case routerctl.CommandSet:
 		return setCapabilities(request, name, protocol)
+	case routerctl.CommandScan, routerctl.CommandBootstrap, routerctl.CommandJoin, routerctl.CommandLeave, routerctl.CommandIdle:
+		return changeMembership(request, name, protocol)
 	case routerctl.CommandNIB:
 		if informed, ok := protocol.(host.Informed); ok {
 			return routerctl.Response{NIB: informed.NIB()}

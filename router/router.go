@@ -85,7 +85,7 @@ func Run(ctx context.Context, options Options) (err error) {
 	protocol, err := start(ctx, host.Env{Config: config, Stack: stack, Radios: radios, Log: log, Internet: internet, Capabilities: capability.Complete})
 	if err == nil {
 		go serve(listener, config.Protocol, protocol)
-		err = protocol.Run(ctx)
+		err = runPolitely(ctx, protocol, log)
 	}
 	if ctx.Err() != nil {
 		log.Infof("stopping")

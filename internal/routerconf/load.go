@@ -85,7 +85,7 @@ func (c Config) problems() (problems []string) {
 	}
 	seen := map[string]bool{}
 	for number, i := range c.Interfaces {
-		for _, problem := range i.problems() {
+		for _, problem := range i.Problems() {
 			problems = append(problems, fmt.Sprintf("interface %d (%q): %s", number+1, i.Name, problem))
 		}
 		if seen[i.Name] {
@@ -99,7 +99,8 @@ func (c Config) problems() (problems []string) {
 	return problems
 }
 
-func (i Interface) problems() (problems []string) {
+// Problems lists what is wrong with the settings.
+func (i Interface) Problems() (problems []string) {
 	check := func(bad bool, format string, args ...any) {
 		if bad {
 			problems = append(problems, fmt.Sprintf(format, args...))

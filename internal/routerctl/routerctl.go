@@ -34,6 +34,7 @@ type Request struct {
 	Interface string `json:"interface,omitempty"`
 	// Capabilities are those that CommandSet changes.
 	Capabilities routerconf.Capabilities `json:"capabilities,omitzero"`
+	Plan         Plan                    `json:"plan,omitzero"`
 	// Timeout is how long the command itself may take, beyond the exchange.
 	Timeout time.Duration `json:"timeout_ns,omitempty"`
 }
@@ -45,6 +46,12 @@ type Response struct {
 	Node   Node    `json:"node,omitzero"`
 	Routes []Route `json:"routes,omitempty"`
 	Entry  Entry   `json:"entry,omitzero"`
+
+	Invalid    bool       `json:"invalid,omitempty"` // the Error is the request's fault
+	Idle       []string   `json:"idle,omitempty"`
+	Heard      []Heard    `json:"heard,omitempty"`
+	Membership Membership `json:"membership,omitzero"`
+	Departure  Departure  `json:"departure,omitzero"`
 }
 
 // Entry is how long it took to start a network or to join one.
@@ -129,6 +136,9 @@ func Ask(ctx context.Context, conn net.Conn, request Request) (Response, error) 
 			err = ctx.Err()
 		}
 		return Response{}, fmt.Errorf("the router did not answer: %w", err)
+	}
+	if response.Invalid {
+		return Response{}, InvalidError(response.Error)
 	}
 	if response.Error != "" {
 		return Response{}, errors.New(response.Error)

@@ -34,6 +34,7 @@ func (s *supervisor) wait(ctx context.Context, request control.Wait) ([]string, 
 		if crashed := survey.crashed(); len(crashed) > 0 {
 			return crashed, nil
 		}
+		survey = s.withoutIdle(ctx, survey)
 		lacks := append(s.unconnected(), survey.unaddressed(last)...)
 		if len(lacks) == 0 || last {
 			parts := s.parts(survey)

@@ -42,6 +42,17 @@ type Forming interface {
 	Reenter(ctx context.Context, iface string, start bool) (routerctl.Entry, error)
 }
 
+// Member is a Protocol that can be told to enter a network and to leave it. Each method waits for
+// the outcome, and needs Run to be running.
+type Member interface {
+	Scan(ctx context.Context, iface string) ([]routerctl.Heard, error)
+	Bootstrap(ctx context.Context, plan routerctl.Plan) (routerctl.Membership, error)
+	Join(ctx context.Context, plan routerctl.Plan) (routerctl.Membership, error)
+	Leave(ctx context.Context) (routerctl.Departure, error)
+	// Idle lists the interfaces that wait for Bootstrap or Join.
+	Idle() []string
+}
+
 // Radios finds radios by the names in the configuration.
 type Radios interface {
 	WiFi(ctx context.Context, name string) (radio.WiFi, error)

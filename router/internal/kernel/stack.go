@@ -66,7 +66,8 @@ func (s *Stack) Close() error {
 // configure makes an interface, or "all", fit to forward in a mesh: packets leave by the interface
 // they came in on, and come from senders that have no route yet.
 func (s *Stack) configure(iface string) error {
-	for _, setting := range [][2]string{{"forwarding", "1"}, {"send_redirects", "0"}, {"accept_redirects", "0"}, {"rp_filter", "0"}} {
+	// Without accept_local, a neighbour with this machine's address would never be heard.
+	for _, setting := range [][2]string{{"forwarding", "1"}, {"send_redirects", "0"}, {"accept_redirects", "0"}, {"rp_filter", "0"}, {"accept_local", "1"}} {
 		name, value := "net/ipv4/conf/"+iface+"/"+setting[0], setting[1]
 		old, err := sysctl.Sysctl(name)
 		if err == nil && old == value {

@@ -128,7 +128,7 @@ func (m *Machine) Open(iface string, _ host.Service, receive func(host.Packet)) 
 		return nil, err
 	}
 	defer d.lock()()
-	d.ports[iface] = &port{device: d, name: iface, receive: receive}
+	d.ports[iface] = &port{device: d, name: iface, receive: receive, neighbors: map[netip.Addr]mac.Addr{}}
 	return d.ports[iface], nil
 }
 
@@ -183,10 +183,11 @@ func (m *Machine) Forward(dest netip.Addr) *Machine {
 }
 
 type port struct {
-	device  *Device
-	name    string
-	receive func(host.Packet)
-	address netip.Prefix
+	device    *Device
+	name      string
+	receive   func(host.Packet)
+	address   netip.Prefix
+	neighbors map[netip.Addr]mac.Addr
 }
 
 // audience lists the ports that a frame from p reaches.
@@ -241,7 +242,10 @@ func (p *port) SendFrame(to mac.Addr, data []byte) {
 
 func (p *port) SendDatagram(to netip.Addr, data []byte) {
 	defer p.device.lock()()
-	p.send(host.Packet{FromIP: p.address.Addr(), Data: data}, to == host.Broadcast, func(other *port) bool { return other.address.Addr() == to })
+	p.send(host.Packet{FromIP: p.address.Addr(), Data: data}, to == host.Broadcast, func(other *port) bool {
+		hardware, known := p.neighbors[to]
+		return other.address.Addr() == to && (!known || hardware == other.device.addr)
+	})
 }
 
 func (p *port) SetAddress(address netip.Prefix) error {
@@ -250,9 +254,16 @@ func (p *port) SetAddress(address netip.Prefix) error {
 	return nil
 }
 
-func (*port) AddNeighbor(netip.Addr, mac.Addr) error { return nil }
+func (p *port) AddNeighbor(addr netip.Addr, hardware mac.Addr) error {
+	defer p.device.lock()()
+	p.neighbors[addr] = hardware
+	return nil
+}
 
-func (*port) RemoveNeighbor(netip.Addr) {}
+func (p *port) RemoveNeighbor(addr netip.Addr) {
+	defer p.device.lock()()
+	delete(p.neighbors, addr)
+}
 
 func (p *port) Close() {
 	defer p.device.lock()()

@@ -19,9 +19,10 @@ const (
 // trail is the way back for a JOIN that passed through. Replies retrace it, so the Leader needs no
 // route to a member that joined a moment ago.
 type trail struct {
-	seq    uint16
-	at     time.Time
-	answer func(wire.Message)
+	seq      uint16
+	at       time.Time
+	answer   func(wire.Message)
+	answered bool
 }
 
 func (n *Node) receiveJoin(l *link, p host.Packet, m wire.Message, join wire.Join) {
@@ -31,6 +32,8 @@ func (n *Node) receiveJoin(l *link, p host.Packet, m wire.Message, join wire.Joi
 		if join.Reply && !betweenMembers && join.MAC == l.iface.mac {
 			n.takeAnswer(l, m, p.FromMAC)
 		}
+	case join.Reply && betweenMembers && join.Reason == wire.Duplicate:
+		n.takeWarning(l, join)
 	case join.Reply && betweenMembers:
 		n.passDown(m)
 	case join.Reply:
@@ -82,7 +85,7 @@ func (n *Node) passUp(m wire.Message, answer func(wire.Message)) bool {
 	if !n.canAdmit() || len(n.trails) >= maxTrails {
 		return false
 	}
-	n.trails[m.Body.(wire.Join).MAC] = trail{m.Seq, n.now, answer}
+	n.trails[m.Body.(wire.Join).MAC] = trail{seq: m.Seq, at: n.now, answer: answer}
 	if n.isLeader() {
 		answer(n.decide(m))
 	} else {
@@ -94,10 +97,12 @@ func (n *Node) passUp(m wire.Message, answer func(wire.Message)) bool {
 // passDown takes a reply one hop back.
 func (n *Node) passDown(m wire.Message) {
 	t, ok := n.trails[m.Body.(wire.Join).MAC]
-	if !ok || n.now.Sub(t.at) > trailLife {
+	if !ok || t.answered || n.now.Sub(t.at) > trailLife {
 		return
 	}
 	if relayed, ok := m.Relayed(); ok {
+		t.answered = true // trails that were laid while the Leader changed may form a ring
+		n.trails[m.Body.(wire.Join).MAC] = t
 		t.answer(relayed)
 	}
 }
@@ -105,11 +110,19 @@ func (n *Node) passDown(m wire.Message) {
 // decide is the Leader's answer to a request.
 func (n *Node) decide(request wire.Message) wire.Message {
 	join := request.Body.(wire.Join)
-	address, ok := n.leases.Grant(join.MAC, join.Range, n.now)
+	if reason := n.objection(request); reason != 0 {
+		n.log.Infof("JOIN of %s (%s) refused, and told: %s", join.Name, join.MAC, reason)
+		return n.refusal(request, reason)
+	}
+	if join.Rival != (mac.Addr{}) {
+		n.leases.Cede(join.MAC, join.Rival, join.Wish, n.now)
+	}
+	address, ok := n.leases.Grant(wire.Lease{Owner: join.MAC, Node: request.Node, Addr: join.Wish}, join.Range, n.now)
 	if !ok {
 		n.log.Infof("JOIN of %s (%s) refused: the address range %s is full", join.Name, join.MAC, join.Range)
 		return n.refusal(request, wire.RangeFull)
 	}
+	n.schedule(&n.office.reviewAt, answerDelay) // for the standby's copy
 	if request.Node != n.id {
 		n.log.Infof("JOIN of %s (%s) granted: %s", join.Name, join.MAC, address)
 	}

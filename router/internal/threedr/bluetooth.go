@@ -25,8 +25,16 @@ const (
 // suffixes follow the network's name in an adapter's.
 var suffixes = [...]string{master: "", founder: " (starting)", slave: " (slave)"}
 
-// orphanAfter is how long an adapter in a piconet does without the Leader before it looks around.
-const orphanAfter = 5 * time.Second
+func (s standing) String() string { return [...]string{"master", "starting", "slave", "outsider"}[s] }
+
+func (s standing) attached() bool { return s == master || s == slave }
+
+// How long an adapter in a piconet does without the Leader before it searches: when it has lost the
+// route, and when it has yet to have one.
+const (
+	orphanAfter = time.Second
+	strayAfter  = 5 * time.Second
+)
 
 // adapter drives one Bluetooth radio.
 type adapter struct {
@@ -38,7 +46,8 @@ type adapter struct {
 
 	// The search's own.
 	failed       map[mac.Addr]bool
-	holdingSince time.Time // when a founder first held back from starting a piconet
+	strangers    map[mac.Addr]int // in how many looks in a row each was seen
+	holdingSince time.Time        // when a founder first held back from starting a piconet
 }
 
 func (n *Node) driveBluetooth(ctx context.Context, f *iface, bluetooth radio.Bluetooth) error {
@@ -81,6 +90,7 @@ func (a *adapter) peerLost(event radio.Event) {
 				a.forget(nb, "its Bluetooth connection ended")
 			}
 		}
+		a.f.signal() // it may have gone over to a stronger Leader
 	}
 }
 
@@ -124,22 +134,26 @@ func (a *adapter) stayAttached(ctx context.Context) {
 	for since := time.Now(); ctx.Err() == nil; {
 		var s standing
 		var leader, rooted bool
-		a.do(func() { s, leader, rooted = a.standing(), a.isLeader(), a.rooted })
-		attached := s == master || s == slave
+		wait := strayAfter
+		a.do(func() {
+			if s, leader, rooted = a.standing(), a.isLeader(), a.rooted; a.uphill.link == nil {
+				wait = orphanAfter
+			}
+		})
+		attached := s.attached()
 
 		var pause time.Duration
 		var err error
 		switch {
 		case attached && (leader || rooted):
-			select {
-			case <-a.f.wake:
-			case <-ctx.Done():
-			}
+			a.watch(ctx)
 			since = time.Now()
 		case leader:
-			pause, err = patience, a.becomeMaster(ctx)
-		case attached && time.Since(since) < orphanAfter:
-			pause = orphanAfter - time.Since(since)
+			if err = a.becomeMaster(ctx); err != nil {
+				pause = patience
+			}
+		case attached && time.Since(since) < wait:
+			pause = wait - time.Since(since)
 		default:
 			var joined bool
 			if joined, err = a.search(ctx, s, time.Since(since)); joined {

@@ -90,7 +90,7 @@ func (n *Node) publish() {
 			profile.Networks = append(profile.Networks, wire.Network{Name: f.network, Role: n.role()})
 		}
 	}
-	n.say(wire.Profile, 0, profile)
+	n.publishProfile(profile)
 	n.say(wire.Capabilities, 0, capabilities)
 
 	neighbors := n.asAnnounced(n.symmetricNeighbors())

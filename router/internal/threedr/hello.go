@@ -52,6 +52,7 @@ type neighbor struct {
 
 	quality
 	health
+	clash clash
 
 	mismatches int   // HELLOs in a row whose digest differed, without a pull
 	sparedIn   uint8 // its bundle of floods that this node need not repeat
@@ -69,7 +70,7 @@ func (l *link) neighbor(addr netip.Addr) *neighbor {
 func (n *Node) sendHello(to hop, reply bool) {
 	m := n.message(1, nil)
 	hello := wire.Hello{
-		Interval: uint8(helloInterval / time.Second), Reply: reply, Role: n.role(),
+		Interval: uint8(n.helloPeriod(to.link) / time.Second), Reply: reply, Role: n.role(),
 		Degree: uint8(min(len(to.link.neighbors), 0xff)), MAC: to.link.iface.mac, Digest: n.base.Digest(m.Seq),
 	}
 	for _, nb := range to.link.neighbors {
@@ -84,7 +85,7 @@ func (n *Node) sendHello(to hop, reply bool) {
 
 func (n *Node) broadcastHello(l *link) {
 	n.sendHello(hop{l, host.Broadcast}, false)
-	l.helloGap = min(l.helloGap, n.longestHelloGap(l))
+	l.helloGap = min(l.helloGap, n.longestHelloGap(l), n.helloPeriod(l))
 	n.schedule(&l.helloAt, n.jitter(max(l.helloGap, l.roundTime())))
 	l.helloGap = min(2*l.helloGap, helloInterval)
 }
@@ -125,6 +126,9 @@ func (n *Node) receiveHello(l *link, from netip.Addr, m wire.Message, hello wire
 	}
 	if !l.address.IsValid() {
 		n.heardMember(l, hello.MAC, hello.Role)
+		return
+	}
+	if n.contested(l, from, hello.MAC) {
 		return
 	}
 	nb := n.meet(hop{l, from}, hello.MAC)

@@ -25,22 +25,25 @@ const (
 
 // iface is a configured radio or wire. It has one address, however many links carry it.
 type iface struct {
-	config  routerconf.Interface
-	medium  wire.Medium
-	mac     mac.Addr
-	radio   radio.Radio   // nil on a wire
-	wake    chan struct{} // tells the radio's goroutine that the way to the Leader came or went
-	reenter chan *entry
+	config routerconf.Interface
+	medium wire.Medium
+	mac    mac.Addr
+	radio  radio.Radio   // nil on a wire
+	wake   chan struct{} // tells the radio's goroutine that the way to the Leader came or went
+	orders chan order
 
 	network    string
 	address    netip.Prefix
 	complaints map[string]bool
 	complaint  string // the latest
+	refusal    error  // the answer to its last JOIN, if that was no
 	timed      *entry
+	idle       bool // until it is told to join or to start a network
+	tenure
 }
 
 func newIface(ctx context.Context, env host.Env, config routerconf.Interface) (*iface, error) {
-	f := &iface{config: config, wake: make(chan struct{}, 1), reenter: make(chan *entry), complaints: map[string]bool{}}
+	f := &iface{config: config, wake: make(chan struct{}, 1), orders: make(chan order), complaints: map[string]bool{}}
 	var err error
 	switch config.Kind {
 	case routerconf.WiFi:
@@ -100,8 +103,12 @@ func (n *Node) nameToStart(f *iface) string {
 	return cmp.Or(f.config.Network, name[:min(len(name), maxSSID)])
 }
 
-// subnet is the range of a network that this node starts: the configured one, or a 10.x.0.0/16.
+// subnet is the range of a network that this node starts: the one it was in, the configured one, or
+// a 10.x.0.0/16.
 func (f *iface) subnet() netip.Prefix {
+	if f.last.IsValid() {
+		return f.last.Masked()
+	}
 	if f.config.Subnet.IsValid() {
 		return f.config.Subnet.Masked()
 	}

@@ -97,7 +97,7 @@ func (n *Node) askToJoin(l *link) {
 }
 
 func (n *Node) joinRequest(f *iface, subnet netip.Prefix) wire.Message {
-	return n.message(maxHops, wire.Join{Network: wire.NetworkIDOf(f.network), MAC: f.mac, Range: subnet, Name: n.name})
+	return n.message(maxHops, wire.Join{Network: wire.NetworkIDOf(f.network), MAC: f.mac, Range: subnet, Name: n.name, Wish: f.last.Addr()})
 }
 
 // askAsFounder asks the Leader, over this node's other links, for an address in f's own range.
@@ -110,7 +110,7 @@ func (n *Node) askAsFounder(f *iface, answer func(wire.Message)) {
 
 // takeAnswer acts on the reply to l's JOIN. Via is the member on l that brought it, if one did.
 func (n *Node) takeAnswer(l *link, reply wire.Message, via mac.Addr) {
-	if l.address.IsValid() {
+	if l.address.IsValid() || !slices.Contains(n.links, l) {
 		return
 	}
 	l.iface.noteAnswered()
@@ -119,7 +119,7 @@ func (n *Node) takeAnswer(l *link, reply wire.Message, via mac.Addr) {
 		err = n.accept(l, address, reply.Source, via)
 	}
 	if err != nil {
-		l.refused = true
+		l.refused, l.iface.refusal = true, err
 		n.complain(l.iface, "%v", err)
 		return
 	}
@@ -131,6 +131,9 @@ func granted(reply wire.Message) (netip.Prefix, error) {
 	join := reply.Body.(wire.Join)
 	if join.Granted() {
 		return join.Address, nil
+	}
+	if join.Reason == wire.Declined {
+		return netip.Prefix{}, errDeclined
 	}
 	if join.Reason == wire.RangeFull {
 		return netip.Prefix{}, fmt.Errorf("JOIN refused: the address range %s is full", join.Range)
@@ -151,7 +154,7 @@ func (n *Node) accept(l *link, address netip.Prefix, member netip.Addr, via mac.
 	n.log.Infof("%s: JOIN accepted: %s in %q, through %s", l.name, address, l.iface.network, member)
 	if nb := n.meet(hop{l, member}, via); nb != nil {
 		n.probe(nb, strangerProbes, 0)
-		if !n.rooted {
+		if !n.hasLeader() {
 			n.setUphill(nb.hop, false)
 		}
 	}

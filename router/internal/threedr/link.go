@@ -63,7 +63,8 @@ func (n *Node) activate(l *link, address netip.Prefix) error {
 	f := l.iface
 	l.address, f.address = address, address
 	l.joining = joining{}
-	f.complaint = ""
+	n.hold(f, address)
+	f.complaint, f.refusal = "", nil
 	clear(f.complaints)
 	n.publish()
 	l.helloGap = firstHelloGap
@@ -97,7 +98,11 @@ func (n *Node) linkOf(f *iface, matches func(*link) bool) *link {
 func (l *link) isSlave() bool { return l.master != mac.Addr{} }
 
 func (n *Node) receive(l *link, p host.Packet) {
-	if !slices.Contains(n.links, l) || p.FromIP.IsValid() && n.owns(p.FromIP) {
+	if !slices.Contains(n.links, l) {
+		return
+	}
+	if p.FromIP.IsValid() && n.owns(p.FromIP) {
+		n.hearOwnAddress(l, p)
 		return
 	}
 	for _, p := range n.authentic(l, p) {
@@ -123,6 +128,14 @@ func (n *Node) dispatch(l *link, p host.Packet) {
 			}
 		case wire.Join:
 			n.receiveJoin(l, p, m, body)
+		case wire.Leave:
+			if from := l.neighbor(p.FromIP); from != nil {
+				n.receiveLeave(from, m, body)
+			}
+		case wire.NewLeader:
+			if l.neighbor(p.FromIP) != nil {
+				n.receiveNewLeader(m, body)
+			}
 		}
 	}
 }

@@ -53,9 +53,13 @@ func (a *adapter) answerCall(ctx context.Context, conn radio.Conn) {
 				continue // to hang up at once might lose the envelope that tells the caller why
 			}
 		}
-		var willing bool
+		var willing, declined bool
 		if a.do(func() { willing = a.canAdmit() }); err != nil || !willing {
 			return
+		}
+		if a.do(func() { declined = a.declines(request.Body.(wire.Join).Claim) }); declined {
+			_, _ = conn.Write(a.refusal(request, wire.Declined).Append(nil)) // if that fails, so does the next read
+			continue
 		}
 		if err := a.becomeMaster(ctx); err != nil {
 			a.warn(ctx, err)

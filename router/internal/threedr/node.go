@@ -33,6 +33,8 @@ type Node struct {
 	log    host.Log
 	ifaces []*iface
 
+	commanding sync.Mutex // held by a bootstrap or a join
+
 	mu      sync.Mutex // guards the rest, and all that changes in an iface, a link or a neighbor
 	stopped bool
 	now     time.Time // of the event in hand
@@ -45,8 +47,9 @@ type Node struct {
 	guard   guard
 
 	// Joining.
-	leases *lease.Table // only the Leader has one
-	uphill hop          // the next hop toward the Leader
+	office office
+	leases *lease.Table
+	uphill hop // the next hop toward the Leader
 	// rooted is set once uphill comes from a route. Until then it is whoever let this node in.
 	rooted bool
 	trails map[mac.Addr]trail
@@ -90,8 +93,8 @@ func New(ctx context.Context, env host.Env) (host.Protocol, error) {
 	n.pricing.policy = env.Config.Policy
 	n.has, n.exit = newCapabilities(env), exit{Internet: env.Internet, uplink: env.Config.Uplink}
 	n.guard = guard{key: auth.NewKey(env.Config.Key), dropped: map[auth.Cause]dropCount{}}
-	if env.Config.Leader {
-		n.leases = lease.NewTable(env.Config.Reserved)
+	if err := n.prepareOffice(env.Config); err != nil {
+		return nil, err
 	}
 	seed := env.Config.Seed
 	if seed == 0 {
@@ -163,6 +166,9 @@ func (n *Node) tick() {
 	if n.due(&n.routesAt) {
 		n.updateRoutes()
 	}
+	if n.due(&n.office.reviewAt) {
+		n.reviewRole()
+	}
 	if n.due(&n.expireAt) {
 		n.expire()
 	}
@@ -211,8 +217,6 @@ func (n *Node) jitter(d time.Duration) time.Duration {
 	return d - time.Duration(n.rand.Int64N(int64(d)/2+1))
 }
 
-func (n *Node) isLeader() bool { return n.leases != nil }
-
 // canAdmit reports whether a JOIN given to this node can get to the Leader.
 func (n *Node) canAdmit() bool { return n.isLeader() || n.uphill.link != nil }
 
@@ -220,6 +224,8 @@ func (n *Node) role() wire.Role {
 	switch {
 	case n.isLeader():
 		return wire.Leader
+	case n.office.standsBy():
+		return wire.Standby
 	case len(n.ifaces) > 1:
 		return wire.Gateway
 	}

@@ -7,9 +7,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/3drlab/3drlab/internal/radio"
 	"github.com/3drlab/3drlab/internal/routerctl"
-	"github.com/3drlab/3drlab/router/internal/threedr/wire"
 )
 
 // entry is a way into a network that is being timed. The node's lock guards it.
@@ -37,13 +35,18 @@ func (n *Node) Reenter(ctx context.Context, name string, start bool) (routerctl.
 		return routerctl.Entry{}, errors.New("the Leader starts its networks, and joins none")
 	}
 	f, e := n.ifaces[i], &entry{start: start, done: make(chan struct{})}
-	select {
-	case f.reenter <- e:
-		select {
-		case <-e.done:
-			return e.result, e.err
-		case <-ctx.Done():
+	err := outcome(ctx, f.order(ctx, func() {
+		if len(n.links) == 0 && !start {
+			n.resign() // it is a newcomer now, and no candidate
 		}
+		e.began, f.timed, f.idle = n.now, e, false
+	}))
+	if err != nil && ctx.Err() == nil {
+		return routerctl.Entry{}, err
+	}
+	select {
+	case <-e.done:
+		return e.result, e.err
 	case <-ctx.Done():
 	}
 	var reason string
@@ -53,63 +56,6 @@ func (n *Node) Reenter(ctx context.Context, name string, start bool) (routerctl.
 	}
 	return routerctl.Entry{}, fmt.Errorf("%s did not get into its network in time%s", name, reason)
 }
-
-// keepDriving drives f, and begins again from nothing whenever it is asked to.
-func (n *Node) keepDriving(ctx context.Context, f *iface) error {
-	for {
-		life, end := context.WithCancel(ctx)
-		var err error
-		ended := make(chan struct{})
-		go func() {
-			defer close(ended)
-			err = f.drive(life, n)
-		}()
-		select {
-		case <-ended:
-			end()
-			return err
-		case e := <-f.reenter:
-			end()
-			<-ended
-			if e.err = n.leave(ctx, f); e.err != nil {
-				close(e.done)
-			} else {
-				n.do(func() { e.began, f.timed = n.now, e })
-			}
-		}
-	}
-}
-
-// leave takes an interface that nothing drives out of its cell or its piconets.
-func (n *Node) leave(ctx context.Context, f *iface) error {
-	var links []*link
-	n.do(func() {
-		f.timed = nil
-		links = slices.DeleteFunc(slices.Clone(n.links), func(l *link) bool { return l.iface != f })
-		for _, l := range links {
-			n.closeLink(l)
-		}
-	})
-	n.log.Infof("%s: leaving its network, to enter it again", f.config.Name)
-	switch f.medium {
-	case wire.WiFi:
-		return f.radio.(radio.WiFi).LeaveCell(ctx)
-	case wire.Bluetooth:
-		bluetooth := f.radio.(radio.Bluetooth)
-		errs := []error{bluetooth.Advertise(ctx, ""), bluetooth.ClosePAN(ctx)}
-		for _, l := range links {
-			if l.isSlave() {
-				errs = append(errs, bluetooth.DisconnectPAN(ctx, l.master))
-			}
-		}
-		sleep(ctx, hangUpTime, nil)
-		return errors.Join(errs...)
-	}
-	return nil
-}
-
-// hangUpTime is two polls of an idle slave, after which both ends know that a connection is over.
-const hangUpTime = 50 * time.Millisecond
 
 // The steps of an entry. Each needs the node's lock, and does nothing unless one is being timed.
 

@@ -49,9 +49,6 @@ func (n *Node) installRoutes(reached []*nib.Entry, neighbors []*neighbor) {
 				continue
 			}
 			routed[dest] = true
-			if n.isLeader() {
-				n.leases.Observe(i.MAC, dest)
-			}
 			routes = append(routes, host.Route{Dest: dest, NextHop: via.addr, Interface: via.link.name, Source: source})
 			n.routes = append(n.routes, routerctl.Route{
 				ID: e.ID, Node: e.Name, Destination: dest, NextHop: via.addr, Via: n.nameOf(via.id),
@@ -69,42 +66,4 @@ func (n *Node) installRoutes(reached []*nib.Entry, neighbors []*neighbor) {
 		n.log.Errorf("cannot set the routes: %v", err)
 	}
 	n.schedule(&n.routesAt, routeRetry)
-}
-
-// findLeader points uphill at the nearest Leader.
-func (n *Node) findLeader(reached []*nib.Entry, neighbors []*neighbor) {
-	for _, e := range reached {
-		if e.Leads() {
-			n.setUphill(neighbors[e.Path.First].hop, true)
-			return
-		}
-	}
-	if n.rooted {
-		n.log.Warnf("the Leader is out of reach, so no newcomer can join through this node")
-		n.setUphill(hop{}, false)
-	}
-}
-
-func (n *Node) setUphill(to hop, rooted bool) {
-	changed := rooted != n.rooted || (to.link == nil) != (n.uphill.link == nil)
-	n.uphill, n.rooted = to, rooted
-	if !changed {
-		return
-	}
-	for _, f := range n.ifaces {
-		f.signal()
-	}
-	for _, l := range n.links {
-		if !l.address.IsValid() && n.canAdmit() {
-			l.gap = firstJoinGap
-			n.schedule(&l.joinAt, n.jitter(answerDelay))
-		}
-	}
-}
-
-func (f *iface) signal() {
-	select {
-	case f.wake <- struct{}{}:
-	default:
-	}
 }

@@ -79,7 +79,8 @@ func TestAQuietNetworkSendsLittleMoreThanHellos(t *testing.T) {
 		before := w.net.Sent()
 		const period = 10 * time.Minute
 		time.Sleep(period)
-		if each := (w.net.Sent() - before) / len(w.nodes); each > int(period/(helloInterval*2/3)) {
+		// The Leader sends more than the others.
+		if each := (w.net.Sent() - before) / len(w.nodes); each > int(period/(helloInterval*2/3)+period/time.Second/time.Duration(len(w.nodes))/2) {
 			w.t.Fatalf("each node sent %d packets in %v", each, period)
 		}
 	})

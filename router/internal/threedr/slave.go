@@ -29,6 +29,7 @@ type offer struct {
 	addr     mac.Addr
 	network  string
 	standing standing
+	claim    wire.Claim // if set, the device is joined only if its Leader beats this one
 }
 
 // search makes one inquiry, joins through the best device that will have it, and otherwise starts
@@ -91,7 +92,7 @@ func (a *adapter) inquire(ctx context.Context, s standing) ([]offer, error) {
 		o := offer{addr: device.Addr}
 		o.network, o.standing = parseName(device.Name)
 		// An adapter that is in a piconet looks for the Leader, whom no node that it reaches has.
-		if !a.f.wants(o.network) || (s == master || s == slave) && a.reaches(o.addr) {
+		if !a.f.wants(o.network) || s.attached() && a.reaches(o.addr) {
 			return true
 		}
 		if offers = append(offers, o); enough == nil {
@@ -103,19 +104,16 @@ func (a *adapter) inquire(ctx context.Context, s standing) ([]offer, error) {
 		enough.Stop()
 		err = nil
 	}
-	slices.SortFunc(offers, func(x, y offer) int {
-		return cmp.Or(cmp.Compare(x.standing, y.standing), x.addr.Compare(y.addr))
-	})
+	slices.SortFunc(offers, compareOffers)
 	return offers, err
 }
 
+func compareOffers(x, y offer) int {
+	return cmp.Or(cmp.Compare(x.standing, y.standing), x.addr.Compare(y.addr))
+}
+
 func (a *adapter) reaches(device mac.Addr) (reached bool) {
-	a.do(func() {
-		for _, e := range a.base.Entries() {
-			has := slices.ContainsFunc(e.Interfaces, func(i wire.Interface) bool { return i.MAC == device })
-			reached = reached || has && e.Path.Reachable
-		}
-	})
+	a.do(func() { reached = a.owner(device) != nil })
 	return reached
 }
 
@@ -130,13 +128,14 @@ func (a *adapter) joinThrough(ctx context.Context, o offer) error {
 	defer closeWith(ctx, conn)()
 	a.log.Infof("%s: JOIN sent to %s, for %q", a.f.config.Name, o.addr, o.network)
 	a.do(a.f.noteAsked)
-	reply, err := a.exchange(a.secure(conn), o.network)
+	reply, err := a.exchange(a.secure(conn), o)
 	a.do(a.f.noteAnswered)
 	if err != nil {
 		return explainKey(err)
 	}
 	address, err := granted(reply)
 	if err != nil {
+		a.do(func() { a.f.refusal = err })
 		return err
 	}
 	var former mac.Addr
@@ -163,11 +162,12 @@ func (a *adapter) joinThrough(ctx context.Context, o offer) error {
 }
 
 // exchange sends JOIN once: the channel is reliable, and the member retries on the way from there.
-func (a *adapter) exchange(conn radio.Conn, network string) (wire.Message, error) {
+func (a *adapter) exchange(conn radio.Conn, o offer) (wire.Message, error) {
 	if err := conn.SetDeadline(time.Now().Add(callTime)); err != nil {
 		return wire.Message{}, err
 	}
-	join := wire.Join{Network: wire.NetworkIDOf(network), MAC: a.f.mac, Name: a.name}
+	join := wire.Join{Network: wire.NetworkIDOf(o.network), MAC: a.f.mac, Name: a.name, Claim: o.claim}
+	a.do(func() { join.Wish = a.f.last.Addr() })
 	if _, err := conn.Write(wire.Message{MaxHops: maxHops, Node: a.id, Body: join}.Append(nil)); err != nil {
 		return wire.Message{}, err
 	}
@@ -185,6 +185,9 @@ func (a *adapter) attach(name string, address netip.Prefix, member netip.Addr, p
 		return err
 	}
 	l.master = peer
+	if l.isSlave() && address.Contains(a.f.address.Addr()) {
+		a.renumber(a.f, address, "the Leader of its new master says so")
+	}
 	if a.f.address.IsValid() {
 		address = a.f.address // a slave that is also a master is one host to both piconets
 	}

@@ -2,12 +2,14 @@ package lease
 
 import (
 	"net/netip"
+	"slices"
 	"testing"
 	"time"
 
 	"pgregory.net/rapid"
 
 	"github.com/3drlab/3drlab/internal/mac"
+	"github.com/3drlab/3drlab/router/internal/threedr/wire"
 )
 
 var start = time.Unix(0, 0)
@@ -23,7 +25,7 @@ func TestAddressesFollowFromTheMAC(t *testing.T) {
 		{mac.Addr{2, 0, 0xf0, 0x0f, 0, 1}, "10.1.0.0/16", "10.1.254.1/16"},
 		{mac.Addr{2, 0, 0, 0, 0, 0}, "10.1.2.0/24", "10.1.2.1/24"},
 	} {
-		if got, _ := NewTable(nil).Grant(c.owner, netip.MustParsePrefix(c.subnet), start); got.String() != c.want {
+		if got, _ := NewTable(nil).Grant(wire.Lease{Owner: c.owner}, netip.MustParsePrefix(c.subnet), start); got.String() != c.want {
 			t.Errorf("%s in %s has %s, not %s", c.owner, c.subnet, got, c.want)
 		}
 	}
@@ -37,8 +39,8 @@ func TestARangeIsUsedUpWithoutCollisions(t *testing.T) {
 		table := NewTable([]netip.Addr{reserved})
 		taken := map[netip.Addr]bool{reserved: true, subnet.Addr(): true}
 		for i, owner := range rapid.SliceOfNDistinct(rapid.Make[mac.Addr](), room+1, room+1, rapid.ID).Draw(t, "owners") {
-			got, ok := table.Grant(owner, subnet, start)
-			if again, _ := table.Grant(owner, subnet, start); ok != (i < room) || again != got {
+			got, ok := table.Grant(wire.Lease{Owner: owner}, subnet, start)
+			if again, _ := table.Grant(wire.Lease{Owner: owner}, subnet, start); ok != (i < room) || again != got {
 				t.Fatalf("number %d of %d got %v, then %v", i+1, room, got, again)
 			}
 			if ok && (taken[got.Addr()] || !subnet.Contains(got.Addr().Next())) {
@@ -49,13 +51,38 @@ func TestARangeIsUsedUpWithoutCollisions(t *testing.T) {
 	})
 }
 
-func TestOnlyAnAddressThatWasNeverUsedIsReclaimed(t *testing.T) {
+func TestAFullRangeReusesLapsedAddressesUnusedOnesFirst(t *testing.T) {
 	subnet := netip.MustParsePrefix("10.0.0.0/30")
 	table := NewTable(nil)
-	table.Observe(mac.Addr{1}, netip.MustParseAddr("10.0.0.1"))
-	unused, _ := table.Grant(mac.Addr{2}, subnet, start)
-	got, _ := table.Grant(mac.Addr{3}, subnet, start.Add(time.Hour))
-	if _, ok := table.Grant(mac.Addr{4}, subnet, start.Add(time.Hour)); ok || got != unused || got.String() != "10.0.0.2/30" {
-		t.Errorf("granted %v, then %v, and another: %v", unused, got, ok)
+	first := wire.Lease{Owner: mac.Addr{1}, Addr: netip.MustParseAddr("10.0.0.1")}
+	table.Observe(first, start)
+	table.Depart(first, start)
+	for i, step := range []struct {
+		after time.Duration
+		want  string
+	}{{time.Second, "10.0.0.2/30"}, {2 * time.Second, "invalid Prefix"}, {time.Hour, "10.0.0.2/30"}, {time.Hour, "10.0.0.1/30"}} {
+		if got, _ := table.Grant(wire.Lease{Owner: mac.Addr{2, byte(i)}}, subnet, start.Add(step.after)); got.String() != step.want {
+			t.Errorf("newcomer %d got %v, not %s", i, got, step.want)
+		}
 	}
+}
+
+func TestACopyFollowsTheChanges(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		subnet := netip.MustParsePrefix("10.0.0.0/28")
+		table, copied, version := NewTable(nil), NewTable(nil), uint64(0)
+		for _, owner := range rapid.SliceOf(rapid.ByteRange(1, 12)).Draw(t, "owners") {
+			wish := netip.AddrFrom4([4]byte{10, 0, 0, rapid.ByteRange(0, 15).Draw(t, "wish")})
+			table.Grant(wire.Lease{Owner: mac.Addr{owner}, Addr: wish}, subnet, start)
+			var changes []wire.Lease
+			changes, version = table.Changes(version, rapid.IntRange(1, 3).Draw(t, "limit"), start)
+			for _, l := range changes {
+				copied.Copy(l, start)
+			}
+		}
+		want, _ := table.Changes(0, maxLeases, start)
+		if got, _ := copied.Changes(0, maxLeases, start); !slices.Equal(got, want) {
+			t.Fatalf("the copy has %v, not %v", got, want)
+		}
+	})
 }

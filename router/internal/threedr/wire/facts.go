@@ -29,6 +29,7 @@ type Facts struct {
 	// The profile.
 	Name     string
 	Networks []Network
+	Office   Office
 	// The capabilities.
 	CPUs       uint16
 	Storage    uint64 // bytes
@@ -70,6 +71,9 @@ const NeighborsPerPage = 128
 const (
 	factName      = 1
 	factNetwork   = 2
+	factOffice    = 3
+	factAllow     = 4
+	factDeny      = 5
 	factCPUs      = 16
 	factInterface = 17
 	factStorage   = 18
@@ -91,6 +95,7 @@ func (f Facts) Encode() []byte {
 	for _, network := range f.Networks {
 		b = appendTLV(b, factNetwork, appendText([]byte{uint8(network.Role)}, network.Name))
 	}
+	b = f.Office.appendTo(b)
 	if f.CPUs != 0 {
 		b = appendTLV(b, factCPUs, be.AppendUint16(nil, f.CPUs))
 	}
@@ -119,6 +124,8 @@ func (f *Facts) Add(data []byte) error {
 				return false
 			}
 			f.Networks = append(f.Networks, Network{readText(value[1:]), Role(value[0])})
+		case factOffice, factAllow, factDeny:
+			return f.Office.add(kind, value)
 		case factCPUs:
 			if len(value) < 2 {
 				return false

@@ -33,6 +33,12 @@ type Reason uint8
 const (
 	RangeFull    Reason = 1
 	OtherNetwork Reason = 2
+	Denied       Reason = 3
+	NotAllowed   Reason = 4
+	NetworkFull  Reason = 5
+	Declined     Reason = 6
+	// Duplicate is not asked for: a member broadcasts it on hearing MAC and Rival both use Wish.
+	Duplicate Reason = 7
 )
 
 func (r Reason) String() string {
@@ -41,6 +47,16 @@ func (r Reason) String() string {
 		return "the address range is full"
 	case OtherNetwork:
 		return "the member that answered is in a network of another name"
+	case Denied:
+		return "this node is on the Leader's deny list"
+	case NotAllowed:
+		return "this node is not on the Leader's allow list"
+	case NetworkFull:
+		return "the network has reached the Leader's member limit"
+	case Declined:
+		return "the member that answered has no stronger Leader"
+	case Duplicate:
+		return "another node has the address"
 	}
 	return "no reason given"
 }
@@ -54,7 +70,10 @@ type Join struct {
 	Address netip.Prefix // in a positive reply
 	MAC     mac.Addr     // the interface that the address is for
 	Range   netip.Prefix // to take it from; the first member on the way fills this in
-	Name    string       // the newcomer's, for logs
+	Name    string       // the newcomer's, for logs and the Leader's policy
+	Wish    netip.Addr   // the address that the interface has, or had
+	Rival   mac.Addr     // another that has Wish, so that this one asks for any but that
+	Claim   Claim        // of the Leader that the sender would give up, but only for a stronger one
 }
 
 const (
@@ -62,6 +81,9 @@ const (
 	joinMAC   = 1
 	joinRange = 2
 	joinName  = 3
+	joinWish  = 4
+	joinRival = 5
+	joinClaim = 6
 )
 
 // Granted reports whether j carries an address.
@@ -80,6 +102,15 @@ func (j Join) appendTo(b []byte) []byte {
 	}
 	if j.Name != "" {
 		b = appendTLV(b, joinName, appendText(nil, j.Name))
+	}
+	if j.Wish.IsValid() {
+		b = appendTLV(b, joinWish, appendAddr(nil, j.Wish))
+	}
+	if j.Rival != (mac.Addr{}) {
+		b = appendTLV(b, joinRival, j.Rival[:])
+	}
+	if j.Claim != (Claim{}) {
+		b = appendTLV(b, joinClaim, append(j.Claim.Node[:], flag(j.Claim.Founder)))
 	}
 	return b
 }
@@ -109,6 +140,18 @@ func decodeJoin(b []byte) (Join, error) {
 			j.Range = readPrefix(value)
 		case joinName:
 			j.Name = readText(value)
+		case joinWish:
+			if len(value) < 4 {
+				return false
+			}
+			j.Wish = readAddr(value)
+		case joinRival:
+			return copy(j.Rival[:], value) == len(j.Rival)
+		case joinClaim:
+			if len(value) < 7 {
+				return false
+			}
+			j.Claim = Claim{mac.Addr(value), value[6] == 1}
 		}
 		return true
 	})

@@ -24,9 +24,11 @@ const (
 	version    = 1
 	headerSize = 24
 
-	typeHello  = 1
-	typeInform = 2
-	typeJoin   = 3
+	typeHello     = 1
+	typeInform    = 2
+	typeJoin      = 3
+	typeLeave     = 4
+	typeNewLeader = 5
 )
 
 var (
@@ -45,7 +47,7 @@ type Message struct {
 	Body    Body
 }
 
-// Body is a Hello, an Inform or a Join.
+// Body is a Hello, an Inform, a Join, a Leave or a NewLeader.
 type Body interface {
 	messageType() uint8
 	appendTo([]byte) []byte
@@ -112,6 +114,10 @@ func decodeBody(messageType uint8, b []byte) (Body, error) {
 		return decodeInform(b)
 	case typeJoin:
 		return decodeJoin(b)
+	case typeLeave:
+		return decodeLeave(b)
+	case typeNewLeader:
+		return decodeNewLeader(b)
 	}
 	return nil, nil
 }

@@ -35,18 +35,27 @@ var (
 			Network: NetworkIDOf(anyName.Draw(t, "network")), Reply: rapid.Bool().Draw(t, "reply"),
 			Status: Status(rapid.IntRange(0, 2).Draw(t, "status")), Reason: rapid.Make[Reason]().Draw(t, "reason"),
 			MAC: anyMAC.Draw(t, "mac"), Range: anyPrefix.Draw(t, "range"), Name: anyName.Draw(t, "name"),
+			Wish: anyAddr.Draw(t, "wish"), Rival: anyMAC.Draw(t, "rival"), Claim: rapid.Make[Claim]().Draw(t, "claim"),
 		}
 		if j.Granted() {
 			j.Address = anyPrefix.Draw(t, "address")
 		}
 		return j
 	})
+	anyLeave     = rapid.Map(rapid.Make[Leave](), func(l Leave) Body { return l })
+	anyNewLeader = rapid.Custom(func(t *rapid.T) Body {
+		n := NewLeader{Reply: rapid.Bool().Draw(t, "reply"), HandIn: rapid.Bool().Draw(t, "hand in"), To: anyMAC.Draw(t, "to")}
+		for _, addr := range rapid.SliceOf(anyAddr).Draw(t, "leases") {
+			n.Leases = append(n.Leases, Lease{anyMAC.Draw(t, "owner"), anyMAC.Draw(t, "node"), addr, rapid.Bool().Draw(t, "lapsed")})
+		}
+		return n
+	})
 	anyInform  = rapid.Map(rapid.Make[Inform](), func(i Inform) Body { return i })
 	anyMessage = rapid.Custom(func(t *rapid.T) Message {
 		return Message{
 			Hops: rapid.Uint8().Draw(t, "hops"), MaxHops: rapid.Uint8().Draw(t, "max"), Node: anyMAC.Draw(t, "node"),
 			Source: anyAddr.Draw(t, "source"), Seq: rapid.Uint16().Draw(t, "seq"), Dest: anyAddr.Draw(t, "dest"),
-			Body: rapid.OneOf(anyHello, anyJoin, anyInform).Draw(t, "body"),
+			Body: rapid.OneOf(anyHello, anyJoin, anyInform, anyLeave, anyNewLeader).Draw(t, "body"),
 		}
 	})
 )
