@@ -31,6 +31,7 @@ var benchmarks = []benchmark{
 	{"city", city},
 	{"campaign", trialCost},
 	{"report", largeReports},
+	{"repair", saturatedOutage},
 	{"agreement", agreement},
 	{"babel", againstBabel},
 	{"kernel", kernelAgainstPortable},

@@ -1,10 +1,6 @@
 package air
 
-import (
-	"time"
-
-	"github.com/3drlab/3drlab/internal/mac"
-)
+import "github.com/3drlab/3drlab/internal/mac"
 
 // Frame is what a radio sends. The air reads neither Payload nor Tag, and all receivers share them.
 type Frame struct {
@@ -54,51 +50,4 @@ func L2CAPSize(n int) int { return n + l2capHeader }
 // addresses of the link's own ends; addresses says how many others (0 to 2) the frame has.
 func BNEPSize(n, addresses int) int {
 	return L2CAPSize(n - ethernetHeader + bnepHeader + addresses*len(mac.Addr{}))
-}
-
-const (
-	minQueue = 100
-	maxQueue = 10000
-	// queueTime of traffic fits in a queue, so that a fast radio does not run dry while the
-	// process that feeds it waits for a core.
-	queueTime     = 100 * time.Millisecond
-	fullFrameBits = 1500 * 8
-)
-
-// queue holds the frames that wait for a transmitter.
-type queue struct {
-	priorityLimit, dataLimit int
-	priority, data           []Frame
-}
-
-func newQueue(rate int64) queue {
-	frames := rate / int64(time.Second/queueTime) / fullFrameBits
-	limit := int(min(max(frames, minQueue), maxQueue))
-	return queue{priorityLimit: limit, dataLimit: limit}
-}
-
-func (q *queue) empty() bool { return len(q.priority)+len(q.data) == 0 }
-
-func (q *queue) push(f Frame) bool {
-	frames, limit := &q.data, q.dataLimit
-	if f.Priority {
-		frames, limit = &q.priority, q.priorityLimit
-	}
-	if len(*frames) >= limit && !f.Paced {
-		return false
-	}
-	*frames = append(*frames, f)
-	return true
-}
-
-// pop takes the next frame of a queue that is not empty.
-func (q *queue) pop() Frame {
-	frames := &q.data
-	if len(q.priority) > 0 {
-		frames = &q.priority
-	}
-	f := (*frames)[0]
-	(*frames)[0] = Frame{}
-	*frames = (*frames)[1:]
-	return f
 }

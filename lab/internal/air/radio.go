@@ -32,7 +32,7 @@ type Handler struct {
 	// Sent reports a frame that was acknowledged, or that has left and needs no acknowledgement.
 	Sent func(f Frame, attempts int)
 	// Failed reports a frame whose retries ran out or, with no attempts, one that was discarded
-	// because its radio or link went down.
+	// to make room, or because its radio or link went down.
 	Failed func(f Frame, attempts int)
 	// LinkLost reports that the supervision timeout ended a Bluetooth link.
 	LinkLost func(*ACL)
@@ -103,7 +103,7 @@ func (r *Radio) enqueue(q *queue, f Frame, down bool) bool {
 	switch {
 	case down || r.off:
 		r.counters.Drops.Down++
-	case !q.push(f):
+	case !q.push(f, r.evict):
 		r.counters.Drops.QueueFull++
 	default:
 		return true
@@ -129,6 +129,11 @@ func (r *Radio) sent(f Frame, attempts int) {
 	if r.Handler.Sent != nil {
 		r.report(noticeSent, f, attempts)
 	}
+}
+
+func (r *Radio) evict(f Frame) {
+	r.counters.Drops.QueueFull++
+	r.report(noticeFailed, f, 0)
 }
 
 func (r *Radio) discard(f Frame) {

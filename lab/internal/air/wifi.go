@@ -62,7 +62,7 @@ func (a *Air) AddWiFi(addr mac.Addr, standard *Standard, rate int64) *WiFi {
 		Radio: a.newRadio(addr, rate), RetryLimit: DefaultRetryLimit, RTSThreshold: NoRTS,
 		standard: standard, queue: newQueue(rate), window: standard.minWindow,
 	}
-	w.wifi = w
+	w.wifi, w.queue.byReceiver = w, true
 	w.access = Timer{air: a, fire: w.transmit}
 	w.ackWait = Timer{air: a, fire: w.unacknowledged}
 	w.cleared = Timer{air: a, fire: w.sendCleared}
