@@ -96,7 +96,7 @@ func TestTheDissectorReadsEveryMessageWholeOrCut(t *testing.T) {
 			capture := startCapture(t, lab, "n1", "-i", "eth0", "-w", "all.pcapng")
 			want(t, lab.Run("stop", "n2"), 0)
 			want(t, lab.Run("start", "n2"), 0)
-			awaitLogOfRun(t, lab, "n2", "is symmetric")
+			awaitLogOfRun(t, lab, "n2", "is symmetric", "NEWLEADER accepted")
 			await(t, func() error { return lab.Exec("n2", "ping", "-c", "1", "-W", "1", "n1").Err() })
 			check(t, capture.Process.Signal(os.Interrupt))
 			capture.wantEnd(t, "captured")
@@ -106,8 +106,9 @@ func TestTheDissectorReadsEveryMessageWholeOrCut(t *testing.T) {
 			check(t, err)
 
 			expected := map[string][]string{
-				"3dr.type": {"1", "2", "3"}, "3dr.name": {"n1", "n2"}, "3dr.join.name": {"n2"}, "3dr.hello.role": {"3"},
+				"3dr.type": {"1", "2", "3", "4", "5"}, "3dr.name": {"n1", "n2"}, "3dr.join.name": {"n2"}, "3dr.hello.role": {"3"},
 				"3dr.join.address": {state.Nodes[1].Addresses[0].String()}, "3dr.neighbor.medium": {"3"}, "3dr.messages": {"1"},
+				"3dr.lease.address": {state.Nodes[0].Addresses[0].String()}, "3dr.status": {"1"},
 			}
 			fields := []string{"3dr.truncated", "3dr.unknown", "3dr.auth.tag", "3dr.auth.challenge", "3dr.auth.answer"}
 			for field := range expected {
