@@ -87,8 +87,8 @@ func (n *Node) dispute(addr netip.Addr, rival mac.Addr) {
 			n.schedule(&l.helloAt, n.jitter(disputeGap))
 		}
 	}
-	if n.now.Sub(f.disputedSince) >= f.turn() && n.now.Sub(f.tenure.askedAt) >= disputeGap {
-		f.tenure.askedAt = n.now
+	if n.now.Sub(f.disputedSince) >= f.turn() && n.now.Sub(f.askedAt) >= disputeGap {
+		f.askedAt = n.now
 		n.askToMove(f, rival)
 	}
 }

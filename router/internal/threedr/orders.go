@@ -46,19 +46,20 @@ func (n *Node) keepDriving(ctx context.Context, f *iface) error {
 		var idle bool
 		n.do(func() { idle = f.idle })
 		life, end := context.WithCancel(ctx)
-		ended := make(chan error, 1)
+		var failure error
+		ended := make(chan struct{})
 		go func() {
+			defer close(ended)
 			if idle {
 				<-life.Done()
-				ended <- nil
 			} else {
-				ended <- f.drive(life, n)
+				failure = f.drive(life, n)
 			}
 		}()
 		select {
-		case err := <-ended:
+		case <-ended:
 			end()
-			return err
+			return failure
 		case o := <-f.orders:
 			end()
 			<-ended
