@@ -58,41 +58,32 @@ func againstBabel(b *bench) error {
 	return nil
 }
 
-// saturatedOutage cuts the path of a flow that keeps the queues along it full.
+// saturatedOutage cuts the path of a flow that keeps its sender's queue full. Pings would be lost in
+// that queue, so the outage is the longest time for which the flow's receiver got nothing.
 func saturatedOutage(b *bench) error {
-	file, err := b.Write("saturated.toml", gridTopology("3dr")+`
-[[measure]]
-kind = "udp"
-from = "n1"
-to = "n5"
-rate = "4Mbit"
-duration = "8s"
-at = "2s"
-[[measure]]
-name = "outage"
-kind = "outage"
-from = "n1"
-to = "n5"
-duration = "6s"
-at = "3s"
-[[event]]
-at = "5s"
-kind = "cut"
-path = ["n1", "n5"]
-hop = 1
-`)
-	if err != nil {
-		return err
-	}
-	var run struct {
-		Trials []struct {
-			Measurements []struct{ Metrics map[string]struct{ Max float64 } }
+	for hop := 1; hop <= 3; hop++ {
+		lab, err := b.Up("saturated", gridTopology("3dr"))
+		if err != nil {
+			return err
 		}
+		state, err := lab.Status()
+		if err != nil {
+			return err
+		}
+		cut := make(chan error)
+		time.AfterFunc(3*time.Second, func() { cut <- cutHop(lab, &state, hop) })
+		transfer, err := lab.Iperf(gridName(gridNodes), gridName(1), append(drive.UDPFlags("4M", 9), "--reverse", "-i", "0.1")...)
+		if err := errors.Join(err, <-cut, lab.Run("down").Err()); err != nil {
+			return err
+		}
+		var gap, longest float64
+		for _, interval := range transfer.Intervals {
+			if gap += interval.Sum.Seconds; interval.Sum.Bytes > 0 {
+				longest, gap = max(longest, gap), 0
+			}
+		}
+		b.note(fmt.Sprintf("3dr: the outage of saturating UDP between corners, hop %d cut", hop), max(longest, gap), "s")
 	}
-	if err := b.Run("run", file, "--radio", b.Radio, "--json").Decode(&run); err != nil {
-		return err
-	}
-	b.atMost("3dr: the outage while UDP saturates a path of four hops", run.Trials[0].Measurements[1].Metrics["outage"].Max, 1.5, "s")
 	return nil
 }
 

@@ -47,44 +47,54 @@ func (l *Lab) Ping(from, to string, flags ...string) (pings Pings, err error) {
 
 var iperfPorts atomic.Int32
 
-// Goodput runs the system's iperf3, with none of 3drlab's measuring, and returns the bit/s that the
-// receiver counted.
+// Transfer is what iperf3's client reported.
+type Transfer struct {
+	Error     string
+	Intervals []struct {
+		Sum struct{ Bytes, Seconds float64 }
+	}
+	End struct {
+		Received struct {
+			Rate float64 `json:"bits_per_second"`
+		} `json:"sum_received"`
+	}
+}
+
+// Goodput is the bit/s that the receiver of Iperf counted.
 func (l *Lab) Goodput(from, to string, flags ...string) (float64, error) {
+	transfer, err := l.Iperf(from, to, flags...)
+	return transfer.End.Received.Rate, err
+}
+
+// Iperf runs the system's iperf3, with none of 3drlab's measuring.
+func (l *Lab) Iperf(from, to string, flags ...string) (report Transfer, err error) {
 	port := strconv.Itoa(6000 + int(iperfPorts.Add(1))%1000)
 	ctx, cancel := context.WithCancel(context.Background())
 	server := l.User.Command(ctx, l.Args("exec", to, "--", "iperf3", "-s", "-1", "-4", "-p", port)...)
 	if err := server.Start(); err != nil {
 		cancel()
-		return 0, err
+		return report, err
 	}
 	defer func() {
 		cancel()
 		_ = server.Wait()
 	}()
-	err := Await(time.Minute, func() error {
+	err = Await(time.Minute, func() error {
 		if sockets := l.Exec(to, "ss", "-Hltn", "sport", "=", port); sockets.Stdout == "" {
 			return fmt.Errorf("iperf3 does not listen: %v", sockets)
 		}
 		return nil
 	})
 	if err != nil {
-		return 0, err
+		return report, err
 	}
 
 	client := l.Exec(from, append([]string{"iperf3", "-J", "-c", to, "-p", port}, flags...)...)
-	var report struct {
-		Error string
-		End   struct {
-			Received struct {
-				Rate float64 `json:"bits_per_second"`
-			} `json:"sum_received"`
-		}
-	}
 	output := client.Stdout[max(0, strings.Index(client.Stdout, "{")):]
 	if err := json.NewDecoder(strings.NewReader(output)).Decode(&report); err != nil || report.Error != "" {
-		return 0, errors.New(client.String())
+		return report, errors.New(client.String())
 	}
-	return report.End.Received.Rate, nil
+	return report, nil
 }
 
 // UDPFlags make iperf3 offer full datagrams at a rate such as 8M.
