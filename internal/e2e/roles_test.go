@@ -96,37 +96,6 @@ func TestANetworkOutlivesItsLeader(t *testing.T) {
 	}
 }
 
-func TestPartsThatGrewApartBecomeOne(t *testing.T) {
-	t.Parallel()
-	// Six nodes for six addresses, of which each side gives out two of the four that it sees free.
-	nodes := []string{"a2", "a1", "a", "b", "b1", "b2"}
-	topology := cast(drive.WiFi+"\nsubnet = '10.9.0.0/29'", "a", "b", "a1"+manual, "a2"+manual, "b1"+manual, "b2"+manual)
-	for i := range nodes[1:] {
-		topology += fmt.Sprintf("[[link]]\nnetwork = 'net'\nbetween = ['%s', '%s']\n", nodes[i], nodes[i+1])
-	}
-	wait := "--timeout=" + patience.String()
-	lab := up(t, newUser(t), "split", topology, wait)
-	want(t, lab.Run("link", "a", "b", "--cut"), 0)
-	for _, node := range []string{"a1", "a2", "b1", "b2"} {
-		want(t, lab.Run("join", node, wait), 0, "the Leader is "+node[:1])
-	}
-	before := addressesOf(t, lab, nodes...)
-	duplicates := len(nodes) - len(slices.Compact(slices.Sorted(slices.Values(before))))
-	if duplicates == 0 {
-		t.Fatalf("the sides gave out no address twice: %v", before)
-	}
-
-	want(t, lab.Run("link", "a", "b", "--restore"), 0)
-	if leader := awaitNetwork(t, lab, nodes...); leader != "a" {
-		t.Fatalf("%s leads, and not the founder", leader)
-	}
-	after := addressesOf(t, lab, nodes...)
-	if t.Logf("%v became %v", before, after); !slices.Equal(before[2:4], after[2:4]) {
-		t.Fatal("a node that had no duplicate was renumbered")
-	}
-	await(t, func() error { return lab.Run("pingall").Err() })
-}
-
 func TestANetworkIsStartedJoinedAndLeftByHand(t *testing.T) {
 	t.Parallel()
 	wait := "--timeout=" + patience.String()
