@@ -83,6 +83,11 @@ func answer(conn io.Reader, name string, protocol host.Protocol) routerctl.Respo
 	switch request.Command {
 	case routerctl.CommandRoutes:
 		return routerctl.Response{Routes: protocol.Routes()}
+	case routerctl.CommandReady:
+		if settling, ok := protocol.(host.Settling); ok {
+			return routerctl.Response{Lack: settling.Lack(request.Gateway)}
+		}
+		return routerctl.Response{}
 	case routerctl.CommandRestart, routerctl.CommandRejoin:
 		return reenter(request, name, protocol)
 	case routerctl.CommandSet:

@@ -112,6 +112,8 @@ func (i Interface) Problems() (problems []string) {
 	check(i.Channel != 0 && i.Kind != WiFi, "only wifi has a channel")
 	check(i.Channel < 0 || i.Channel > maxChannel, "there is no channel %d", i.Channel)
 	check(i.Rate < 0, "the rate is negative")
+	check(i.Address.IsValid() && !i.Address.Addr().Is4(), "the address %s is not IPv4", i.Address)
+	check(len(i.PAN) > 0 && i.Kind != Bluetooth, "only bluetooth has a pan")
 	if first := i.Subnet.Addr(); i.Subnet.IsValid() {
 		usable := first.Is4() && i.Subnet.Bits() > 0 && (first.IsGlobalUnicast() || first.IsLinkLocalUnicast())
 		check(!usable, "the subnet %s is not a range of IPv4 host addresses", i.Subnet)

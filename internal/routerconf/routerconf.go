@@ -10,7 +10,7 @@ const (
 	SocketPath = "/run/3drlab-router.sock"
 )
 
-// Config describes one router. It holds no address of the node's own and no route.
+// Config describes one router. It holds no route and no neighbour.
 type Config struct {
 	Protocol string `toml:"protocol"`
 	Name     string `toml:"name"`
@@ -47,4 +47,17 @@ type Interface struct {
 	Subnet  netip.Prefix `toml:"subnet,omitempty"`
 	// Rate is the nominal bit/s, for link costs where the radio does not report one.
 	Rate int64 `toml:"rate,omitempty"`
+	// Address is for protocols that find none by themselves. The interface already has it, and a
+	// radio is already in its cell or its piconets.
+	Address netip.Prefix `toml:"address,omitempty"`
+	// PAN names the network interfaces of those piconets, such as pan0 and bnep0.
+	PAN []string `toml:"pan,omitempty"`
+}
+
+// Devices are the network interfaces that have the Address.
+func (i Interface) Devices() []string {
+	if i.Kind == Bluetooth {
+		return i.PAN
+	}
+	return []string{i.Name}
 }

@@ -23,6 +23,8 @@ const (
 	CommandNIB    = "nib"
 	CommandRoutes = "routes"
 	CommandSet    = "set"
+	// CommandReady asks what the router has yet to do.
+	CommandReady = "ready"
 	// CommandRestart and CommandRejoin leave an interface's network, and then start it or join it.
 	CommandRestart = "restart"
 	CommandRejoin  = "rejoin"
@@ -35,6 +37,8 @@ type Request struct {
 	// Capabilities are those that CommandSet changes.
 	Capabilities routerconf.Capabilities `json:"capabilities,omitzero"`
 	Plan         Plan                    `json:"plan,omitzero"`
+	// Gateway tells CommandReady that a working gateway is in reach.
+	Gateway bool `json:"gateway,omitempty"`
 	// Timeout is how long the command itself may take, beyond the exchange.
 	Timeout time.Duration `json:"timeout_ns,omitempty"`
 }
@@ -46,6 +50,7 @@ type Response struct {
 	Node   Node    `json:"node,omitzero"`
 	Routes []Route `json:"routes,omitempty"`
 	Entry  Entry   `json:"entry,omitzero"`
+	Lack   string  `json:"lack,omitempty"` // empty once the router is ready
 
 	Invalid    bool       `json:"invalid,omitempty"` // the Error is the request's fault
 	Idle       []string   `json:"idle,omitempty"`

@@ -31,6 +31,7 @@ const (
 	HostRoutes Readiness = "host-routes" // each has a /32 route to every address of the others
 	Routes     Readiness = "routes"      // likewise, but any route that covers the address will do
 	Ping       Readiness = "ping"        // each has had an echo from all the others
+	OwnWord    Readiness = "own-word"    // each says so on its control socket
 	Started    Readiness = "started"     // nothing more than that the router runs
 )
 

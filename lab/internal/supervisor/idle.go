@@ -2,7 +2,6 @@ package supervisor
 
 import (
 	"context"
-	"net"
 	"slices"
 
 	"github.com/3drlab/3drlab/internal/routerctl"
@@ -37,15 +36,6 @@ func (s *supervisor) idleInterfaces(ctx context.Context, n surveyed) []string {
 	if !n.routing.Protocol || !n.Settings.ThreeDR.Manual && !n.life().wasReady || !slices.ContainsFunc(n.state.Interfaces, unaddressed) {
 		return nil
 	}
-	socket, err := s.dialRouter(ctx, n.Name)
-	if err != nil {
-		return nil
-	}
-	defer socket.Close()
-	conn, err := net.FileConn(socket)
-	if err != nil {
-		return nil
-	}
-	response, _ := routerctl.Ask(ctx, conn, routerctl.Request{Command: routerctl.CommandIdle})
+	response, _ := s.askRouter(ctx, n.Name, routerctl.Request{Command: routerctl.CommandIdle})
 	return response.Idle
 }

@@ -19,8 +19,9 @@ const echoInterval = time.Second
 
 // lookout finds out, for the length of one wait, what each node's router has yet to do.
 type lookout struct {
-	echoes map[*node]*echoes
-	behind *node // where the last look stopped
+	echoes  map[*node]*echoes
+	behind  *node // where the last look stopped
+	ownWord func(surveyed, survey) string
 }
 
 // order starts with the node that was behind, so that a look does not read again the tables of all
@@ -35,6 +36,7 @@ var readiness = map[routing.Readiness]func(*lookout, surveyed, survey) (string, 
 	routing.HostRoutes: func(_ *lookout, n surveyed, part survey) (string, error) { return n.lackOfRoutes(part, 32) },
 	routing.Routes:     func(_ *lookout, n surveyed, part survey) (string, error) { return n.lackOfRoutes(part, 0) },
 	routing.Ping:       (*lookout).lackOfEchoes,
+	routing.OwnWord:    func(l *lookout, n surveyed, part survey) (string, error) { return l.ownWord(n, part), nil },
 	routing.Started:    func(*lookout, surveyed, survey) (string, error) { return "", nil },
 }
 

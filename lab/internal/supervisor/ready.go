@@ -22,7 +22,7 @@ func (s *supervisor) wait(ctx context.Context, request control.Wait) ([]string, 
 		life := n.life()
 		return !n.routing.Runs() || life.wasReady && life.state() == status.Crashed
 	})
-	look := &lookout{echoes: map[*node]*echoes{}}
+	look := &lookout{echoes: map[*node]*echoes{}, ownWord: s.ownWords(ctx)}
 	defer look.close()
 	for {
 		began := time.Now()

@@ -8,6 +8,7 @@ import (
 	"io"
 	"net/netip"
 	"os"
+	"slices"
 
 	"github.com/pelletier/go-toml/v2"
 
@@ -84,7 +85,11 @@ func (s *supervisor) routerConfig(n *node) routerconf.Config {
 		config.Interfaces = append(config.Interfaces, routerconf.Interface{
 			Kind: string(iface.Kind), Name: iface.Name,
 			Network: network.SSID, Channel: network.Channel, Subnet: network.Subnet, Rate: network.Rate,
+			Address: iface.Address, PAN: slices.DeleteFunc(n.panDevices(iface.Network), func(device string) bool { return device == "" }),
 		})
+	}
+	if !n.routing.SelfAddressed {
+		return config
 	}
 	for _, other := range s.topology.Nodes {
 		config.Reserved = append(config.Reserved, labAddresses(other)...)

@@ -11,6 +11,7 @@ import (
 
 	"github.com/3drlab/3drlab/internal/nat"
 	"github.com/3drlab/3drlab/lab/internal/plan"
+	"github.com/3drlab/3drlab/lab/internal/routing"
 	"github.com/3drlab/3drlab/lab/topology"
 )
 
@@ -101,7 +102,7 @@ func (s *supervisor) online(n surveyed) bool {
 // lackOfDefaults names the nodes of our own protocols that have a gateway in reach and no route to it.
 func (s *supervisor) lackOfDefaults(all parts) (lacks []string, err error) {
 	for _, part := range all {
-		if !part[0].routing.Protocol || !slices.ContainsFunc(part, s.online) {
+		if !part[0].routing.Protocol || part[0].routing.Ready == routing.OwnWord || !slices.ContainsFunc(part, s.online) {
 			continue
 		}
 		for _, n := range part {

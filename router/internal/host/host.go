@@ -36,6 +36,13 @@ type Informed interface {
 	NIB() routerctl.NIB
 }
 
+// Settling is a Protocol that is not ready as soon as it has been made.
+type Settling interface {
+	// Lack is what remains to be done, in words that follow the node's name, or "". The asker says
+	// whether a working gateway is in reach.
+	Lack(gateway bool) string
+}
+
 // Forming is a Protocol that starts and joins networks by itself.
 type Forming interface {
 	// Reenter leaves an interface's network, and times starting it or joining it from scratch.
