@@ -49,7 +49,7 @@ test-guest: build
 bench: build
 	KERNEL=$(KERNEL) scripts/setup.sh bench
 	go build -trimpath -o bin/bench ./internal/bench
-	$(AS_ROOT) KERNEL=$(KERNEL) bin/bench -only '$(ONLY)'
+	$(AS_ROOT) KERNEL=$(KERNEL) MESH=$(MESH) bin/bench -only '$(ONLY)'
 
 lint: $(LINT)
 	go build -trimpath ./...
