@@ -61,10 +61,11 @@ func (w *world) settleParts(edges []*edge) {
 // randomGraph has nodes that all wish for the same few addresses.
 func randomGraph(t *rapid.T, w *world) (edges []*edge) {
 	media := []routerconf.Interface{narrowed(wlan, 28), narrowed(pan, 28), narrowed(eth, 28)}
-	media = rapid.SliceOfNDistinct(rapid.SampledFrom(media), 1, 3, rapid.ID).Draw(t, "media")
+	kind := func(i routerconf.Interface) string { return i.Kind }
+	media = rapid.SliceOfNDistinct(rapid.SampledFrom(media), 1, 3, kind).Draw(t, "media")
 	key := rapid.SampledFrom([]string{"", "", "secret"}).Draw(t, "key")
 	for i := range rapid.IntRange(2, 8).Draw(t, "nodes") {
-		interfaces := rapid.SliceOfNDistinct(rapid.SampledFrom(media), 1, 2, rapid.ID).Draw(t, "interfaces")
+		interfaces := rapid.SliceOfNDistinct(rapid.SampledFrom(media), 1, 2, kind).Draw(t, "interfaces")
 		n := w.addWishing(rapid.ByteRange(1, 3).Draw(t, "host"), interfaces...)
 		n.config.Key = key
 		n.config.Leader = i == 0 || rapid.IntRange(0, 7).Draw(t, "founder") == 7
