@@ -17,11 +17,13 @@ import (
 	"github.com/3drlab/3drlab/router/internal/gateway"
 	"github.com/3drlab/3drlab/router/internal/host"
 	"github.com/3drlab/3drlab/router/internal/kernel"
+	"github.com/3drlab/3drlab/router/internal/mearp"
 	"github.com/3drlab/3drlab/router/internal/threedr"
 )
 
 var protocols = map[string]func(context.Context, host.Env) (host.Protocol, error){
-	"3dr": threedr.New,
+	"3dr":   threedr.New,
+	"mearp": mearp.New,
 }
 
 // ErrConfig marks an error in the configuration file.

@@ -96,7 +96,7 @@ func (c Config) problems() (problems []string) {
 	if c.Uplink != "" && seen[c.Uplink] {
 		problems = append(problems, fmt.Sprintf("%q is the uplink, so it cannot be an interface of the mesh too", c.Uplink))
 	}
-	return problems
+	return append(problems, c.MEARP.problems()...)
 }
 
 // Problems lists what is wrong with the settings.

@@ -26,6 +26,7 @@ type Config struct {
 	KeyFile string `toml:"key_file,omitempty"`
 	ThreeDR
 	Capabilities
+	MEARP      MEARP       `toml:"mearp,omitempty"`
 	Interfaces []Interface `toml:"interface"`
 }
 

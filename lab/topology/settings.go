@@ -16,6 +16,7 @@ import (
 // Settings has those of each protocol. A node's router uses its own, and they are for the lab alone.
 type Settings struct {
 	ThreeDR routerconf.ThreeDR `json:",omitzero"`
+	MEARP   routerconf.MEARP   `json:",omitzero"`
 }
 
 // settingsDraft is the [settings] of the lab or of a node, being checked.
@@ -40,6 +41,14 @@ var settingsKeys = map[string]keyTable[settingsDraft]{
 			"the most nodes that the network may have"),
 		field("key", secretType, func(d *settingsDraft) *string { return &d.ThreeDR.Key },
 			"the network's shared secret"),
+	},
+	"mearp": {
+		field("route_seconds", integer(1, routerconf.MaxRouteSeconds), func(d *settingsDraft) *int { return &d.MEARP.RouteSeconds },
+			"how many seconds an unused route is kept"),
+		field("next_hops", integer(1, routerconf.MaxNextHops), func(d *settingsDraft) *int { return &d.MEARP.NextHops },
+			"how many next hops are kept for a destination"),
+		field("poor_signal", integer(routerconf.MinPoorSignal, -1), func(d *settingsDraft) *int { return &d.MEARP.PoorSignal },
+			"the level in dBm below which a link is poor"),
 	},
 }
 

@@ -53,6 +53,7 @@ type Daemon struct {
 
 var builtIn = []Router{
 	{Name: "3dr", SelfAddressed: true, Protocol: true, Ready: HostRoutes},
+	{Name: "mearp", Protocol: true, Ready: OwnWord},
 	{Name: "static", Forwarding: true, Ready: Started},
 	{Name: "none", Ready: Started},
 }

@@ -74,6 +74,7 @@ func (s *supervisor) routerConfig(n *node) routerconf.Config {
 	config := routerconf.Config{Protocol: n.Router, Name: n.Name, Leader: n.Leader, Seed: seed.Sum64()>>1 | 1}
 	config.Portable = !s.kernelRadios()
 	config.ThreeDR = n.Settings.ThreeDR
+	config.MEARP = n.Settings.MEARP
 	// The machine's own battery is not the node's.
 	config.Capabilities = n.Capabilities.Over(routerconf.Capabilities{Battery: routerconf.Mains})
 	for _, iface := range n.Interfaces {

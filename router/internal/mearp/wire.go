@@ -1,0 +1,96 @@
+package mearp
+
+import (
+	"bytes"
+	"encoding/binary"
+	"errors"
+	"net/netip"
+
+	"github.com/3drlab/3drlab/internal/mac"
+)
+
+// The opcodes: ARP's own two, and the two that RFC 5494 sets aside for experiments.
+const (
+	opRequest = 1
+	opReply   = 2
+	opForward = 24
+	opError   = 25
+)
+
+const (
+	messageSize = 28
+	header      = "\x00\x01\x08\x00\x06\x04" // Ethernet and IPv4, and the sizes of their addresses
+	maxHops     = 32
+	maxPenalty  = 63
+	rounds      = 16
+)
+
+// anyGateway is the address that stands for the Internet. Every working gateway answers for it.
+var anyGateway = netip.AddrFrom4([4]byte{169, 254, 0, 24})
+
+// distance is a path's length. Its penalty is what poor links cost beyond their hop.
+type distance struct{ hops, penalty int }
+
+func (d distance) cost() int { return d.hops + d.penalty }
+
+// message is an ARP packet. What MEARP adds lies in the target's hardware address.
+type message struct {
+	op             uint16
+	hardware       mac.Addr
+	sender, target netip.Addr
+	// origin began the search that a request is part of. The kernel's requests have none.
+	origin netip.Addr
+	round  int
+	// distance is from the sender to a request's origin, or to a Route Forward's target.
+	distance
+	// signal is the mean level in dBm at which the sender of a Route Forward hears its receiver, or 0.
+	signal int8
+}
+
+func (m message) encode() []byte {
+	var extra [6]byte
+	if m.origin.IsValid() {
+		copy(extra[:], m.origin.AsSlice())
+	} else {
+		extra[0] = byte(m.signal)
+	}
+	binary.BigEndian.PutUint16(extra[4:], uint16(m.round<<12|m.hops<<6|m.penalty))
+	data := binary.BigEndian.AppendUint16([]byte(header), m.op)
+	data = append(append(data, m.hardware[:]...), m.sender.AsSlice()...)
+	return append(append(data, extra[:]...), m.target.AsSlice()...)
+}
+
+// decode allows the padding that Ethernet adds.
+func decode(data []byte) (message, error) {
+	if len(data) < messageSize {
+		return message{}, errors.New("it is shorter than 28 bytes")
+	}
+	if !bytes.HasPrefix(data, []byte(header)) {
+		return message{}, errors.New("it is not for IPv4 over Ethernet")
+	}
+	m := message{
+		op: binary.BigEndian.Uint16(data[6:]), hardware: mac.Addr(data[8:14]),
+		sender: netip.AddrFrom4([4]byte(data[14:])), target: netip.AddrFrom4([4]byte(data[24:])),
+	}
+	packed := int(binary.BigEndian.Uint16(data[22:]))
+	far := distance{hops: packed >> 6 & 63, penalty: packed & maxPenalty}
+	switch m.op {
+	case opRequest:
+		// Some hosts fill the field with ones, or with the address that they have cached.
+		if origin := netip.AddrFrom4([4]byte(data[18:])); origin.IsGlobalUnicast() || origin.IsLinkLocalUnicast() {
+			m.origin, m.round, m.distance = origin, packed>>12, far
+		}
+	case opForward:
+		m.signal, m.distance = int8(data[18]), far
+		if m.hops >= maxHops || m.signal > 0 {
+			return message{}, errors.New("its hops or its signal are out of range")
+		}
+	case opReply, opError:
+	default:
+		return message{}, errors.New("its opcode is unknown")
+	}
+	if m.hardware[0]&1 != 0 || m.hardware == (mac.Addr{}) {
+		return message{}, errors.New("its sender is not one station")
+	}
+	return m, nil
+}
