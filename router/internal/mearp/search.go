@@ -102,6 +102,10 @@ func (n *node) heardRequest(now time.Time, from *link, m message) {
 	if m.target == n.self || n.pending[m.sender] != nil {
 		n.heardAnswer(now, from, m.sender, distance{})
 	}
+	// The origin has lost its way here, so the old way back is probably broken too.
+	if back := n.routes[m.origin]; back != nil && m.target == n.self && !back.users[from.hardware] {
+		back.usedAt = time.Time{}
+	}
 	n.offer(now, m.origin, from, m.distance) // the way back
 	if m.target == anyGateway && n.online {
 		n.forward(from, anyGateway, distance{})
