@@ -3,6 +3,8 @@
 package e2e
 
 import (
+	"fmt"
+	"slices"
 	"testing"
 
 	"github.com/3drlab/3drlab/internal/drive"
@@ -41,4 +43,24 @@ func TestMEARPFindsAnotherGateway(t *testing.T) {
 	want(t, lab.Run("link", "west", "internet", "--cut"), 0)
 	awaitInternet(t, lab, "a", 3)
 	awaitInternet(t, lab, "west", 2)
+}
+
+func TestMEARPPrefersTwoGoodHopsToAWeakOne(t *testing.T) {
+	t.Parallel()
+	lab := up(t, newUser(t), "mearp-weak", `
+router = "mearp"
+network.field = { kind = "wifi", range = "100 m" }
+node.a = { networks = ["field"], position = [0, 0] }
+node.b = { networks = ["field"], position = [48, 0] }
+node.c = { networks = ["field"], position = [96, 0] }
+`)
+	await(t, func() error {
+		pings, err := lab.Ping("a", "c", "-c", "3", "-i", "0.1", "-W", "1")
+		if err == nil && !slices.Contains(pings.TTLs, 63) {
+			err = fmt.Errorf("no reply came through b: %+v", pings)
+		}
+		return err
+	})
+	want(t, lab.Run("stop", "b", "--kill"), 0)
+	await(t, func() error { return lab.Exec("a", "ping", "-c", "3", "-i", "0.1", "-W", "0.5", "c").Err() })
 }
