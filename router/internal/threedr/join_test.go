@@ -149,7 +149,7 @@ func TestARestartedNodeIsBackWithItsAddress(t *testing.T) {
 				n.stop()
 				n.config.Name = "renamed"
 				limit := 2 * time.Second
-				if on == pan && restarted == 1 {
+				if on.Kind == pan.Kind && restarted == 1 {
 					limit = 20 * time.Second // its own slave must first miss it, and join again
 				}
 				w.form(limit, chain...)

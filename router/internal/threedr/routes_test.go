@@ -192,12 +192,12 @@ func TestRandomNetworksSettle(t *testing.T) {
 				parent := w.nodes[rapid.IntRange(0, i).Draw(t, "parent")]
 				on := rapid.SampledFrom(parent.config.Interfaces).Draw(t, "medium")
 				interfaces := []routerconf.Interface{on}
-				if second := rapid.SampledFrom(media).Draw(t, "second"); second != on {
+				if second := rapid.SampledFrom(media).Draw(t, "second"); second.Kind != on.Kind {
 					interfaces = append(interfaces, second)
 				}
 				n := w.add(interfaces...)
 				setLink(on, parent, n, true)
-				if on == pan {
+				if on.Kind == pan.Kind {
 					// Members with other interfaces may both start piconets, which stay apart.
 					w.form(30*time.Second, w.nodes...)
 				}
@@ -205,7 +205,7 @@ func TestRandomNetworksSettle(t *testing.T) {
 			var shortcuts [][2]*testNode
 			for i, a := range w.nodes {
 				for _, b := range w.nodes[:i] {
-					if a.config.Interfaces[0] != wlan && a.devices[wlan.Name] != nil && b.devices[wlan.Name] != nil && rapid.Bool().Draw(t, "shortcut") {
+					if a.config.Interfaces[0].Kind != wlan.Kind && a.devices[wlan.Name] != nil && b.devices[wlan.Name] != nil && rapid.Bool().Draw(t, "shortcut") {
 						setLink(wlan, a, b, true)
 						shortcuts = append(shortcuts, [2]*testNode{a, b})
 					}
