@@ -14,6 +14,7 @@ import (
 
 	"github.com/3drlab/3drlab/internal/routerconf"
 	"github.com/3drlab/3drlab/router/internal/capability"
+	"github.com/3drlab/3drlab/router/internal/fbr"
 	"github.com/3drlab/3drlab/router/internal/gateway"
 	"github.com/3drlab/3drlab/router/internal/host"
 	"github.com/3drlab/3drlab/router/internal/kernel"
@@ -23,6 +24,7 @@ import (
 
 var protocols = map[string]func(context.Context, host.Env) (host.Protocol, error){
 	"3dr":   threedr.New,
+	"fbr":   fbr.New,
 	"mearp": mearp.New,
 }
 

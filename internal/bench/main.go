@@ -34,6 +34,8 @@ var benchmarks = []benchmark{
 	{"repair", saturatedOutage},
 	{"agreement", agreement},
 	{"babel", againstBabel},
+	{"fbr", fieldRouting},
+	{"fbr-grid", fieldGrid},
 	{"kernel", kernelAgainstPortable},
 }
 

@@ -17,14 +17,18 @@ type cost struct{ up, down, supervisor, kernel float64 }
 func settledKernelMemory() (bytes float64) {
 	for last := -1e9; bytes == 0 || max(bytes-last, last-bytes) > 200e3; {
 		time.Sleep(500 * time.Millisecond)
-		last, bytes = bytes, 0
-		info, _ := os.ReadFile("/proc/meminfo")
-		for _, field := range []string{"\nSUnreclaim:", "\nPercpu:"} {
-			var kibibytes float64
-			_, value, _ := strings.Cut(string(info), field)
-			_, _ = fmt.Sscan(value, &kibibytes)
-			bytes += max(1, kibibytes*1024)
-		}
+		last, bytes = bytes, kernelMemory()
+	}
+	return bytes
+}
+
+func kernelMemory() (bytes float64) {
+	info, _ := os.ReadFile("/proc/meminfo")
+	for _, field := range []string{"\nSUnreclaim:", "\nPercpu:"} {
+		var kibibytes float64
+		_, value, _ := strings.Cut(string(info), field)
+		_, _ = fmt.Sscan(value, &kibibytes)
+		bytes += max(1, kibibytes*1024)
 	}
 	return bytes
 }

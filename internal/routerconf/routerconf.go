@@ -26,6 +26,7 @@ type Config struct {
 	KeyFile string `toml:"key_file,omitempty"`
 	ThreeDR
 	Capabilities
+	FBR        FBR         `toml:"fbr,omitempty"`
 	MEARP      MEARP       `toml:"mearp,omitempty"`
 	Interfaces []Interface `toml:"interface"`
 }

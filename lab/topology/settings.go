@@ -16,6 +16,7 @@ import (
 // Settings has those of each protocol. A node's router uses its own, and they are for the lab alone.
 type Settings struct {
 	ThreeDR routerconf.ThreeDR `json:",omitzero"`
+	FBR     routerconf.FBR     `json:",omitzero"`
 	MEARP   routerconf.MEARP   `json:",omitzero"`
 }
 
@@ -26,6 +27,7 @@ type settingsDraft struct {
 }
 
 var settingsKeys = map[string]keyTable[settingsDraft]{
+	routerFBR: fbrKeys,
 	Router3DR: {
 		field("policy", keyword[string](nil, routerconf.Policies()...), func(d *settingsDraft) *string { return &d.ThreeDR.Policy },
 			"what a route costs: airtime, hops or energy"),

@@ -105,6 +105,7 @@ func (c *checker) check(filename string, root *value) {
 	}
 	c.attachNodes()
 	c.checkUplinks()
+	c.checkField()
 	c.readSettings()
 	c.readLinks()
 	c.followTrace(filename, root.lineOf("trace"))

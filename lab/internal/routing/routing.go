@@ -54,6 +54,7 @@ type Daemon struct {
 var builtIn = []Router{
 	{Name: "3dr", SelfAddressed: true, Protocol: true, Ready: HostRoutes},
 	{Name: "mearp", Protocol: true, Ready: OwnWord},
+	{Name: "fbr", HostAddresses: true, Protocol: true, Ready: OwnWord},
 	{Name: "static", Forwarding: true, Ready: Started},
 	{Name: "none", Ready: Started},
 }

@@ -73,6 +73,7 @@ func (s *supervisor) routerConfig(n *node) routerconf.Config {
 	// TOML's integers are signed, and 0 would ask for a random seed.
 	config := routerconf.Config{Protocol: n.Router, Name: n.Name, Leader: n.Leader, Seed: seed.Sum64()>>1 | 1}
 	config.Portable = !s.kernelRadios()
+	config.FBR = n.Settings.FBR
 	config.ThreeDR = n.Settings.ThreeDR
 	config.MEARP = n.Settings.MEARP
 	// The machine's own battery is not the node's.

@@ -49,6 +49,7 @@ type Machine struct {
 	net     *Network
 	devices map[string]*Device
 	routes  map[netip.Addr]host.Route
+	tun     *TUN
 }
 
 // NewMachine adds one without devices.

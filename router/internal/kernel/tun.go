@@ -1,0 +1,89 @@
+package kernel
+
+import (
+	"errors"
+	"fmt"
+	"net/netip"
+	"os"
+
+	"github.com/vishvananda/netlink"
+	"golang.org/x/sys/unix"
+
+	"github.com/3drlab/3drlab/router/internal/host"
+)
+
+// tun implements host.TUN.
+type tun struct {
+	stack *Stack
+	file  *os.File
+	index int
+}
+
+// OpenTUN implements host.Tunnels.
+func (s *Stack) OpenTUN(name string, mtu int, outgoing func([]byte)) (host.TUN, error) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	file, err := createTUN(name)
+	if err != nil {
+		return nil, fmt.Errorf("cannot make the TUN device %s: %w", name, err)
+	}
+	link, err := s.netlink.LinkByName(name)
+	if err == nil {
+		err = errors.Join(s.configure(name), s.netlink.LinkSetMTU(link, mtu), s.netlink.LinkSetUp(link))
+	}
+	if err != nil {
+		return nil, errors.Join(fmt.Errorf("cannot prepare %s: %w", name, err), file.Close())
+	}
+	go func() {
+		for buffer := make([]byte, max(mtu, maxPacket)); ; {
+			size, err := file.Read(buffer)
+			if err != nil {
+				return
+			}
+			outgoing(buffer[:size])
+		}
+	}()
+	return &tun{stack: s, file: file, index: link.Attrs().Index}, nil
+}
+
+func createTUN(name string) (*os.File, error) {
+	request, err := unix.NewIfreq(name)
+	if err != nil {
+		return nil, err
+	}
+	fd, err := unix.Open("/dev/net/tun", unix.O_RDWR|unix.O_CLOEXEC|unix.O_NONBLOCK, 0)
+	if err != nil {
+		return nil, fmt.Errorf("/dev/net/tun: %w", err)
+	}
+	request.SetUint16(unix.IFF_TUN | unix.IFF_NO_PI)
+	if err := unix.IoctlIfreq(fd, unix.TUNSETIFF, request); err != nil {
+		return nil, errors.Join(err, unix.Close(fd))
+	}
+	return os.NewFile(uintptr(fd), name), nil
+}
+
+// Deliver ignores errors: they are one more way to lose a packet.
+func (t *tun) Deliver(packet []byte) { _, _ = t.file.Write(packet) }
+
+func (t *tun) route(to netip.Prefix) *netlink.Route {
+	return &netlink.Route{Dst: ipNet(to), LinkIndex: t.index, Scope: netlink.SCOPE_LINK, Protocol: routeProtocol}
+}
+
+func (t *tun) AddRoute(to netip.Prefix, source netip.Addr) error {
+	t.stack.mu.Lock()
+	defer t.stack.mu.Unlock()
+	route := t.route(to)
+	route.Src = source.AsSlice()
+	if err := t.stack.netlink.RouteReplace(route); err != nil {
+		return fmt.Errorf("route to %s on %s: %w", to, t.file.Name(), err)
+	}
+	return nil
+}
+
+func (t *tun) RemoveRoute(to netip.Prefix) {
+	t.stack.mu.Lock()
+	defer t.stack.mu.Unlock()
+	_ = t.stack.netlink.RouteDel(t.route(to)) // it may have gone with its source address
+}
+
+func (t *tun) Close() { _ = t.file.Close() }
