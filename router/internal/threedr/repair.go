@@ -22,6 +22,9 @@ const (
 	masterSilence  = time.Second
 	masterPatience = 1500 * time.Millisecond
 
+	// A busy neighbour can drown all that one hidden from it sends, for this long.
+	drownedTime = 15 * time.Second
+
 	// For seekTime after a link is lost, HELLOs go every seekHelloGap, so that its return is noticed.
 	seekTime     = 2 * time.Minute
 	seekHelloGap = 2 * time.Second
@@ -82,11 +85,17 @@ func (n *Node) probeWait(nb *neighbor) (wait time.Duration, counts bool) {
 		// Nothing is lost there, so more requests would only queue.
 		return probeGap*2 + min(nb.roundTrip, probeGap), true
 	case nb.failing:
-		return n.jitter(failingProbeGap), !nb.watchdog.Jammed(n.now, nb.heardAt, n.contended(nb))
+		return n.jitter(failingProbeGap), !n.jammed(nb)
 	case nb.watchdog.Troubled(n.now):
 		return n.jitter(troubledProbeGap), false
 	}
-	return n.jitter(probeGap) + min(nb.roundTrip, probeGap), !nb.watchdog.Jammed(n.now, nb.heardAt, n.contended(nb))
+	return n.jitter(probeGap) + min(nb.roundTrip, probeGap), !n.jammed(nb)
+}
+
+// jammed reports whether others' traffic explains the lack of answers, at either end of the link.
+func (n *Node) jammed(nb *neighbor) bool {
+	contended := n.contended(nb)
+	return nb.watchdog.Jammed(n.now, nb.heardAt, contended) || contended && nb.symmetric && n.now.Sub(nb.heardAt) < drownedTime
 }
 
 // isFailing includes the slaves behind a failing master's bridge.
