@@ -21,6 +21,9 @@ const (
 	// A HELLO that a change triggers waits for some of triggerJitter, and is triggerGap after the last.
 	triggerJitter = 20 * time.Millisecond
 	triggerGap    = 100 * time.Millisecond
+	// After triggerBurst of them the pace is one in triggerCost, or a large field would storm while it forms.
+	triggerBurst = 3
+	triggerCost  = 2 * time.Second
 )
 
 type neighbor struct {
@@ -55,6 +58,7 @@ type field struct {
 
 	told                       hello // the last broadcast
 	toldAt, helloAt, triggerAt time.Time
+	paidUntil                  time.Time // for the triggered HELLOs so far
 }
 
 // climb returns the potential among neighbours, the highest first, and how many contribute to it.
@@ -155,7 +159,9 @@ func (n *node) turn(up *neighbor) {
 
 // trigger brings the next HELLO forward, which the original protocol never does.
 func (n *node) trigger() {
-	if n.settings.Repairs() && n.triggerAt.IsZero() {
+	debt := max(time.Until(n.paidUntil), 0)
+	if n.settings.Repairs() && n.triggerAt.IsZero() && debt < triggerBurst*triggerCost {
+		n.paidUntil = time.Now().Add(debt + triggerCost)
 		n.triggerAt = time.Now().Add(max(triggerGap-time.Since(n.toldAt), 0) + n.jitter(triggerJitter))
 		n.wake(n.triggerAt)
 	}
