@@ -44,7 +44,7 @@ func (c Config) Complete(source, folder string) (_ Config, err error) {
 		}
 	}
 	var errs []error
-	for _, err := range []error{c.readKey(folder), c.Capabilities.Check()} {
+	for _, err := range []error{c.readKey(folder), c.Check()} {
 		if err != nil {
 			errs = append(errs, fmt.Errorf("%s: %w", source, err))
 		}
