@@ -140,7 +140,11 @@ func (b bluetooth) Inquire(ctx context.Context, found func(radio.Device) bool) e
 }
 
 func (b bluetooth) Listen(ctx context.Context, psm uint16) (<-chan radio.Conn, error) {
-	stream, err := b.subscribe(ctx, opListen, request{PSM: psm})
+	return b.listen(ctx, opListen, request{PSM: psm})
+}
+
+func (b bluetooth) listen(ctx context.Context, op string, q request) (<-chan radio.Conn, error) {
+	stream, err := b.subscribe(ctx, op, q)
 	if err != nil {
 		return nil, err
 	}
@@ -165,11 +169,16 @@ func (b bluetooth) Listen(ctx context.Context, psm uint16) (<-chan radio.Conn, e
 }
 
 func (b bluetooth) Dial(ctx context.Context, peer mac.Addr, psm uint16) (radio.Conn, error) {
-	file, err := b.dial.CallFile(ctx, opDial, request{Radio: b.name, Peer: peer, PSM: psm})
+	return b.connect(ctx, opDial, request{Peer: peer, PSM: psm})
+}
+
+func (b bluetooth) connect(ctx context.Context, op string, q request) (radio.Conn, error) {
+	q.Radio = b.name
+	file, err := b.dial.CallFile(ctx, op, q)
 	if err != nil {
 		return nil, err
 	}
-	return radio.FileConn{File: file, Remote: peer}, nil
+	return radio.FileConn{File: file, Remote: q.Peer}, nil
 }
 
 func (b bluetooth) ServePAN(ctx context.Context) (iface string, err error) {

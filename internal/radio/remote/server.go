@@ -38,6 +38,7 @@ type request struct {
 	Name     string     `json:",omitzero"`
 	Peer     mac.Addr   `json:",omitzero"`
 	PSM      uint16     `json:",omitzero"`
+	RFCOMM   uint8      `json:",omitzero"` // a channel
 }
 
 // Radios are one node's radios by name.
@@ -69,6 +70,8 @@ func (radios Radios) Mux() rpc.Mux {
 	stream(radios, mux, opInquire, serveInquire)
 	stream(radios, mux, opListen, serveListen)
 	stream(radios, mux, opDial, serveDial)
+	stream(radios, mux, opListenRFCOMM, serveListenRFCOMM)
+	stream(radios, mux, opDialRFCOMM, serveDialRFCOMM)
 	radios.lendSockets(mux)
 	return mux
 }
@@ -118,11 +121,16 @@ func serveListen(ctx context.Context, r radio.Bluetooth, q request, call *rpc.Ca
 	if err != nil {
 		return err
 	}
+	handOverEach(conns, call)
+	return nil
+}
+
+// handOverEach says that the listener is in place, and then passes on what it accepts.
+func handOverEach(conns <-chan radio.Conn, call *rpc.Call) {
 	_ = call.Send(nil)
 	for conn := range conns {
 		_ = handOver(conn, call)
 	}
-	return nil
 }
 
 func serveDial(ctx context.Context, r radio.Bluetooth, q request, call *rpc.Call) error {

@@ -37,6 +37,7 @@ const (
 	ethernetHeader = 14
 	wifiOverhead   = 24 + 8 + 4 // MAC header, LLC/SNAP and checksum
 	l2capHeader    = 4
+	rfcommOverhead = 4 // address, control, length and checksum
 	bnepHeader     = 3 // its type and the ethertype
 )
 
@@ -45,6 +46,14 @@ func WiFiSize(n int) int { return n - ethernetHeader + wifiOverhead }
 
 // L2CAPSize is the Size of a message of n bytes on an L2CAP channel.
 func L2CAPSize(n int) int { return n + l2capHeader }
+
+// RFCOMMSize is the Size of an RFCOMM frame that carries n bytes.
+func RFCOMMSize(n int) int {
+	if n > 127 {
+		n++ // its length takes a second byte
+	}
+	return L2CAPSize(n + rfcommOverhead)
+}
 
 // BNEPSize is the Size of an Ethernet frame of n bytes on a PAN connection. BNEP leaves out the
 // addresses of the link's own ends; addresses says how many others (0 to 2) the frame has.

@@ -27,7 +27,7 @@ type Bluetooth struct {
 	panSetup chan struct{}
 
 	name      string
-	listeners map[uint16]chan radio.Conn
+	listeners map[service]chan radio.Conn
 	sockets   map[*channelEnd]struct{}
 	bridge    *tap             // panN, once it serves
 	slaves    []*panConnection // those that it bridges
@@ -36,7 +36,7 @@ type Bluetooth struct {
 	removed chan struct{}
 }
 
-var _ radio.Bluetooth = (*Bluetooth)(nil)
+var _ radio.RFCOMM = (*Bluetooth)(nil)
 
 // NewBluetooth makes a hidden adapter. Its PAN interfaces will appear in netns.
 func (r *Radios) NewBluetooth(netns ns.NetNS, node string, iface topology.Interface) (*Bluetooth, error) {
@@ -46,7 +46,7 @@ func (r *Radios) NewBluetooth(netns ns.NetNS, node string, iface topology.Interf
 	}
 	b := &Bluetooth{
 		device: d, netns: netns, panSetup: make(chan struct{}, 1), removed: make(chan struct{}),
-		listeners: map[uint16]chan radio.Conn{}, sockets: map[*channelEnd]struct{}{},
+		listeners: map[service]chan radio.Conn{}, sockets: map[*channelEnd]struct{}{},
 	}
 	close(b.removed)
 	r.locked(func() {
@@ -73,8 +73,8 @@ func (b *Bluetooth) Close() error {
 		for _, end := range sockets {
 			end.finish()
 		}
-		for psm := range b.listeners {
-			b.stopListening(psm)
+		for s := range b.listeners {
+			b.stopListening(s)
 		}
 		if b.bridge != nil {
 			taps = append(taps, b.bridge)

@@ -1,0 +1,221 @@
+package portable
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/3drlab/3drlab/internal/mac"
+	"github.com/3drlab/3drlab/internal/radio"
+	"github.com/3drlab/3drlab/lab/internal/air"
+)
+
+const (
+	acceptBacklog = 16
+	// window is how many messages may be between one user's socket and the other's.
+	window = 8
+)
+
+// protocol is what sets L2CAP's channels apart from RFCOMM's.
+type protocol struct {
+	name       string
+	socketType int
+	sendBuffer int // the kernel doubles it
+	// read takes the next message for the air from a socket, and reports false at its end.
+	read func(*os.File) ([]byte, bool)
+	// size is the bytes of air that a message of n bytes costs.
+	size func(n int) int
+}
+
+// service is what can be listened on: a PSM of L2CAP, or a channel of RFCOMM.
+type service struct {
+	*protocol
+	number uint16
+}
+
+func (b *Bluetooth) listen(ctx context.Context, s service) (<-chan radio.Conn, error) {
+	accepted := make(chan radio.Conn, acceptBacklog)
+	err := b.do(func() error {
+		b.stopListening(s)
+		b.listeners[s] = accepted
+		return nil
+	})
+	if err != nil {
+		return nil, err
+	}
+	context.AfterFunc(ctx, func() {
+		b.lab.locked(func() {
+			if b.listeners[s] == accepted {
+				b.stopListening(s)
+			}
+		})
+	})
+	return accepted, nil
+}
+
+func (b *Bluetooth) stopListening(s service) {
+	accepted := b.listeners[s]
+	if accepted == nil {
+		return
+	}
+	delete(b.listeners, s)
+	close(accepted)
+	for conn := range accepted {
+		_ = conn.Close() // nobody has used it
+	}
+}
+
+func (b *Bluetooth) dial(ctx context.Context, peer mac.Addr, s service) (radio.Conn, error) {
+	near, err := newChannelEnd(s.protocol)
+	if err != nil {
+		return nil, err
+	}
+	far, err := newChannelEnd(s.protocol)
+	if err != nil {
+		return nil, errors.Join(err, near.user.Close(), near.socket.Close())
+	}
+	err = b.page(ctx, peer, func(l *link, other *Bluetooth) {
+		near.start(l, b, far)
+		far.start(l, other, near)
+	})
+	if err != nil {
+		return nil, errors.Join(err, near.user.Close(), near.socket.Close(), far.user.Close(), far.socket.Close())
+	}
+
+	unclaimed := far.user // guarded by the medium's lock
+	err = near.link.ask(ctx, b, far.radio, func() error {
+		if unclaimed == nil {
+			return radio.ErrRefused
+		}
+		select {
+		case far.radio.listeners[s] <- radio.FileConn{File: unclaimed, Remote: b.Addr()}:
+			unclaimed = nil
+			return nil
+		default: // nobody listens, or the backlog is full
+			return radio.ErrRefused
+		}
+	})
+	if err != nil {
+		// The channel now ends as any other does when its users close it.
+		_ = near.user.Close()
+		b.lab.locked(func() {
+			if unclaimed != nil {
+				_ = unclaimed.Close()
+				unclaimed = nil
+			}
+		})
+		return nil, err
+	}
+	return radio.FileConn{File: near.user, Remote: peer}, nil
+}
+
+// channelEnd relays between one user's socket pair and the air.
+type channelEnd struct {
+	protocol     *protocol
+	user, socket *os.File
+	radio        *Bluetooth
+	link         *link
+	peer         *channelEnd
+
+	unwritten chan struct{} // a token for each of its messages that the peer's socket has yet to take
+	arrived   chan []byte   // closed by finish
+	done      chan struct{} // likewise
+	finished  bool
+}
+
+func newChannelEnd(p *protocol) (*channelEnd, error) {
+	fds, err := unix.Socketpair(unix.AF_UNIX, p.socketType|unix.SOCK_NONBLOCK|unix.SOCK_CLOEXEC, 0)
+	if err != nil {
+		return nil, fmt.Errorf("making a socket pair: %w", err)
+	}
+	for _, fd := range fds {
+		_ = unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_SNDBUF, p.sendBuffer) // the default works too
+	}
+	return &channelEnd{
+		protocol: p,
+		user:     os.NewFile(uintptr(fds[0]), p.name), socket: os.NewFile(uintptr(fds[1]), p.name),
+		unwritten: make(chan struct{}, window), arrived: make(chan []byte, window), done: make(chan struct{}),
+	}, nil
+}
+
+func (e *channelEnd) start(l *link, b *Bluetooth, peer *channelEnd) {
+	e.link, e.radio, e.peer = l, b, peer
+	l.hold(e)
+	b.sockets[e] = struct{}{}
+	go func() {
+		written := make(chan struct{})
+		go func() {
+			defer close(written)
+			e.writeToUser(peer)
+		}()
+		e.readFromUser()
+		<-written
+		_ = e.socket.Close()
+		b.lab.locked(func() { delete(b.sockets, e) })
+	}()
+}
+
+// readFromUser sends the user's messages and then its close, in one queue so that they keep their
+// order. It reads to the end even on a finished channel: closing a socket with unread messages
+// would reset the user's before it has read its own.
+func (e *channelEnd) readFromUser() {
+	lab := e.radio.lab
+	for {
+		message, ok := e.protocol.read(e.socket)
+		if !ok {
+			break
+		}
+		select {
+		case e.unwritten <- struct{}{}:
+			lab.locked(func() {
+				e.link.send(e.radio, air.Frame{Size: e.protocol.size(len(message)), Paced: true, Payload: message, Tag: e.peer})
+			})
+		case <-e.done:
+		}
+	}
+	lab.locked(func() {
+		if !e.finished {
+			e.link.send(e.radio, air.Frame{Size: signalSize, Paced: true, Tag: signal(func() {
+				e.peer.finish()
+				e.finish()
+			})})
+		}
+	})
+}
+
+func (e *channelEnd) writeToUser(peer *channelEnd) {
+	for message := range e.arrived {
+		_, _ = e.socket.Write(message) // fails once the user has closed, and wants no more
+		<-peer.unwritten
+	}
+	e.shutDown(unix.SHUT_RDWR)
+}
+
+func (e *channelEnd) shutDown(how int) {
+	if raw, err := e.socket.SyscallConn(); err == nil {
+		_ = raw.Control(func(fd uintptr) { _ = unix.Shutdown(int(fd), how) })
+	}
+}
+
+func (e *channelEnd) receive(_ *Bluetooth, message []byte) bool {
+	if !e.finished {
+		e.arrived <- message // never blocks: it has room for the peer's window
+	}
+	return !e.finished
+}
+
+// finish lets the user read what has arrived, and then the end of the channel. Its writes fail at once.
+func (e *channelEnd) finish() {
+	if !e.finished {
+		e.finished = true
+		close(e.arrived)
+		close(e.done)
+		e.shutDown(unix.SHUT_RD)
+		e.link.release(e)
+	}
+}
+
+func (e *channelEnd) linkEnded() { e.finish() }

@@ -1,0 +1,45 @@
+package portable
+
+import (
+	"context"
+	"fmt"
+	"os"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/3drlab/3drlab/internal/mac"
+	"github.com/3drlab/3drlab/internal/radio"
+	"github.com/3drlab/3drlab/lab/internal/air"
+)
+
+// rfcommPayload is the most that a frame carries. With its headers it fits one packet at 3 Mbit/s.
+const rfcommPayload = 1008
+
+var rfcomm = &protocol{name: "rfcomm", socketType: unix.SOCK_STREAM, sendBuffer: 8 << 10, read: readFrame, size: air.RFCOMMSize}
+
+// ListenRFCOMM accepts connections on channel until ctx ends. A later call for the same channel takes over.
+func (b *Bluetooth) ListenRFCOMM(ctx context.Context, channel uint8) (<-chan radio.Conn, error) {
+	if err := radio.CheckRFCOMMChannel(channel); err != nil {
+		return nil, err
+	}
+	return b.listen(ctx, service{rfcomm, uint16(channel)})
+}
+
+// DialRFCOMM opens a connection, as a radio.FileConn. If there is no link yet, peer becomes its master.
+func (b *Bluetooth) DialRFCOMM(ctx context.Context, peer mac.Addr, channel uint8) (radio.Conn, error) {
+	if err := radio.CheckRFCOMMChannel(channel); err != nil {
+		return nil, err
+	}
+	conn, err := b.dial(ctx, peer, service{rfcomm, uint16(channel)})
+	if err != nil {
+		return nil, fmt.Errorf("connecting to %s on RFCOMM channel %d: %w", peer, channel, err)
+	}
+	return conn, nil
+}
+
+// readFrame takes as much of the stream as is there and fits one frame.
+func readFrame(socket *os.File) ([]byte, bool) {
+	frame := make([]byte, rfcommPayload)
+	n, err := socket.Read(frame)
+	return frame[:n], err == nil
+}
