@@ -46,7 +46,7 @@ func TestAnICMPErrorIsALossWithItsCause(t *testing.T) {
 
 func TestPingAllNamesThePairsThatFail(t *testing.T) {
 	l := upChain(t, "", "[network.island]\nkind = 'wire'\n[node.d]\nnetworks = ['island']\n[node.e]\nnetworks = ['island']\n")
-	got, err := measure.PingAll(t.Context(), l, 0, nil)
+	got, err := measure.PingAll(t.Context(), l, 0, measure.PairTimeout, nil)
 	must(t, err)
 	first := measure.Unreached{From: "a", To: "d", Cause: "unreachable"}
 	if got.Pairs != 20 || got.Reached != 8 || len(got.Unreached) != 12 || got.Unreached[0] != first {

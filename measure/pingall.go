@@ -21,7 +21,7 @@ const (
 	openPairs   = 128
 )
 
-// PairTimeout is how long PingAll waits for a pair. Its last try then starts after the five seconds
+// PairTimeout is a good wait for a pair in PingAll. Its last try then starts after the five seconds
 // that the kernel needs to make room in a full neighbour table.
 const PairTimeout = 7 * time.Second
 
@@ -49,13 +49,8 @@ type Unreached struct {
 
 // PingAll pings between every ordered pair of nodes or, if sample is above 0, between that many
 // pairs drawn by the topology's seed. Nodes that are switched off are left out, and so are
-// pings from the Internet into the mesh.
-func PingAll(ctx context.Context, l *lab.Lab, sample int, progress Progress) (*Reachability, error) {
-	return PingAllWithin(ctx, l, sample, PairTimeout, progress)
-}
-
-// PingAllWithin is PingAll with another wait for each pair.
-func PingAllWithin(ctx context.Context, l *lab.Lab, sample int, timeout time.Duration, progress Progress) (*Reachability, error) {
+// pings from the Internet into the mesh. It waits timeout for each pair; see PairTimeout.
+func PingAll(ctx context.Context, l *lab.Lab, sample int, timeout time.Duration, progress Progress) (*Reachability, error) {
 	topo, err := l.Topology(ctx)
 	if err != nil {
 		return nil, err

@@ -42,7 +42,7 @@ func pingall(c *cli.Context) error {
 		return err
 	}
 	progress := newProgress()
-	result, err := measure.PingAllWithin(c.Context, l, c.Int("sample"), timeout, progress.update)
+	result, err := measure.PingAll(c.Context, l, c.Int("sample"), timeout, progress.update)
 	progress.clear()
 	if err != nil {
 		return err
