@@ -49,6 +49,8 @@ type Interface struct {
 	Subnet  netip.Prefix `toml:"subnet,omitempty"`
 	// Rate is the nominal bit/s, for link costs where the radio does not report one.
 	Rate int64 `toml:"rate,omitempty"`
+	// OtherRate is the Rate of a Wi-Fi radio in the band that Channel is not in.
+	OtherRate int64 `toml:"other_rate,omitempty"`
 	// Address is for protocols that find none by themselves. The interface already has it, and a
 	// radio is already in its cell or its piconets.
 	Address netip.Prefix `toml:"address,omitempty"`

@@ -106,7 +106,7 @@ func TestManualIsTrueToTheParser(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	row := regexp.MustCompile("(?m)^\\| `\\[*([a-z_]+)")
+	row := regexp.MustCompile("(?m)^\\| `\\[*([a-z0-9_]+)")
 	for heading, want := range map[string][]string{
 		"The top level": topKeys.names(), "Networks": networkKeys.names(), "Nodes": nodeKeys.names(),
 		"Links": linkKeys.names(), "Measurements": measureKeys.names(), "Events": eventKeys.names(),

@@ -10,6 +10,8 @@ import (
 	"github.com/3drlab/3drlab/lab/internal/routing"
 )
 
+const maxRadios = 4
+
 // nodeDraft is a [node.NAME] being checked.
 type nodeDraft struct {
 	Node
@@ -23,6 +25,7 @@ type nodeDraft struct {
 	waypoints, randomWaypoint *value
 	settings                  *value
 	traceID                   int
+	radios                    int
 }
 
 var nodeKeys = slices.Concat(keyTable[nodeDraft]{
@@ -30,6 +33,8 @@ var nodeKeys = slices.Concat(keyTable[nodeDraft]{
 		"the names of the networks in which it has an interface").needed(),
 	field("router", routerType, func(d *nodeDraft) *string { return &d.Router },
 		"its router, in place of the lab's"),
+	field("radios", integer(1, maxRadios), func(d *nodeDraft) *int { return &d.radios },
+		"how many radios it has in each of its Wi-Fi networks"),
 	field("leader", booleanType, func(d *nodeDraft) *bool { return &d.Leader },
 		"whether it starts the 3D Routing network").onlyFor(Router3DR),
 	field("settings", settingsType, func(d *nodeDraft) **value { return &d.settings },
@@ -53,6 +58,11 @@ func (c *checker) readNode(table *value) *nodeDraft {
 	if overridden := inherits && c.options.router != ""; d.Router != "" && !overridden {
 		nodeKeys.refuseForeign(c.report, table, d.Router, "node")
 	}
+	needed := routing.Find(d.Router).Radios
+	if table.good("radios") && d.radios < needed {
+		c.addf(table.lineOf("radios"), "radios: %s needs %d; leave the key out", d.Router, needed)
+	}
+	d.radios = max(d.radios, needed, 1)
 	c.readMovement(d)
 	d.Leader = d.Leader && d.runs3DR()
 	if table.good("networks") && len(d.references) == 0 {
@@ -79,6 +89,10 @@ func (c *checker) attachNodes() {
 				network.Members = append(network.Members, d.Name)
 			}
 		}
+		mayBeWiFi := func(n *networkDraft) bool { return n.Kind == WiFi || n.Kind == "" }
+		if d.table.good("radios") && !d.unsure && !slices.ContainsFunc(d.networks, mayBeWiFi) {
+			c.addf(d.table.lineOf("radios"), "radios: it counts Wi-Fi radios, and node %q is in no Wi-Fi network", d.Name)
+		}
 		c.unsure = c.unsure || d.unsure
 	}
 }
@@ -104,6 +118,13 @@ func (c *checker) assignInterfaces() {
 				iface.Address = netip.PrefixFrom(lastAddress[network], network.Subnet.Bits())
 			}
 			d.Interfaces = append(d.Interfaces, iface)
+			for i := 1; i < d.radios && network.Kind == WiFi; i++ {
+				d.Interfaces = append(d.Interfaces, Interface{
+					Name: interfacePrefixes[WiFi] + strconv.Itoa(counts[WiFi]), Network: network.Name, Kind: WiFi, Extra: true,
+					MAC: newMAC(c.top.seed, d.Name, network.Name+"/"+strconv.Itoa(i), usedMACs),
+				})
+				counts[WiFi]++
+			}
 		}
 	}
 }

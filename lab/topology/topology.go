@@ -57,6 +57,9 @@ type Network struct {
 	Channel int    // Wi-Fi
 	SSID    string // the name of the cell or piconet
 	Subnet  netip.Prefix
+	// OtherStandard and OtherRate are those of a Wi-Fi radio that is tuned to the band that Channel is not in.
+	OtherStandard string `json:",omitempty"`
+	OtherRate     int64  `json:",omitempty"`
 	Impairment
 	Members     []string    // node names, sorted
 	Links       []Link      // where there are any, only these pairs hear each other
@@ -131,6 +134,8 @@ type Interface struct {
 	MAC     [6]byte // follows from the seed and the names; unique in the lab
 	// Address is what the lab assigns. It is not valid where the router finds its own.
 	Address netip.Prefix
+	// Extra marks a Wi-Fi radio after the node's first on the Network. It has no Address, and joins no cell.
+	Extra bool `json:",omitempty"`
 }
 
 // Expectation is a bound on a metric of a Measure.

@@ -1,6 +1,7 @@
 package topology
 
 import (
+	"cmp"
 	"slices"
 	"strconv"
 )
@@ -65,6 +66,7 @@ func (c *checker) checkWiFi(d *networkDraft) {
 	}
 	s := standardFor(d)
 	d.Standard = s.name
+	c.checkOtherBand(d)
 	if d.table.good("channel") && !slices.Contains(s.channels, d.Channel) {
 		c.addf(d.table.lineOf("channel"), "channel: 802.11%s has no channel %d; use %s%s", s.name, d.Channel, s.channelText,
 			otherStandard(func(other standard) bool { return slices.Contains(other.channels, d.Channel) }))
@@ -75,6 +77,28 @@ func (c *checker) checkWiFi(d *networkDraft) {
 		c.addf(d.table.lineOf("rate"), "rate: 802.11%s has no rate of %s; use %s%s", s.name, megabits(d.Rate), megabits(s.rates...),
 			otherStandard(func(other standard) bool { return slices.Contains(other.rates, d.Rate) }))
 	}
+}
+
+// checkOtherBand settles the standard and rate of the band that the network's channel is not in.
+func (c *checker) checkOtherBand(d *networkDraft) {
+	key, own, band, others := "rate_5ghz", "rate_2ghz", "5 GHz", standards[2:]
+	if d.Standard == "a" {
+		key, own, band, others = own, key, "2.4 GHz", standards[:2]
+	}
+	if d.table.has(own) {
+		c.addf(d.table.lineOf(own), "%s: that is the band of this 802.11%s network, so write rate; %s is for the other band", own, d.Standard, key)
+		return
+	}
+	d.OtherRate = cmp.Or(d.OtherRate, slices.Max(ofdmRates))
+	var rates []int64
+	for _, s := range others {
+		if rates = append(rates, s.rates...); slices.Contains(s.rates, d.OtherRate) {
+			d.OtherStandard = s.name
+			return
+		}
+	}
+	slices.Sort(rates)
+	c.addf(d.table.lineOf(key), "%s: there is no rate of %s at %s; use %s", key, megabits(d.OtherRate), band, megabits(rates...))
 }
 
 // otherStandard ends a message with a standard that has what was asked for, if any does.

@@ -17,6 +17,7 @@ type WiFi struct {
 	// RTSThreshold is the Size above which a unicast frame is preceded by RTS and CTS, or NoRTS.
 	RTSThreshold int
 
+	bands    [2]Band // 2.4 and 5 GHz
 	standard *Standard
 	channel  int
 	cell     mac.Addr
@@ -62,6 +63,7 @@ func (a *Air) AddWiFi(addr mac.Addr, standard *Standard, rate int64) *WiFi {
 		Radio: a.newRadio(addr, rate), RetryLimit: DefaultRetryLimit, RTSThreshold: NoRTS,
 		standard: standard, queue: newQueue(rate), window: standard.minWindow,
 	}
+	w.bands = [2]Band{{Standard: standard, Rate: rate}, {Standard: standard, Rate: rate}}
 	w.wifi, w.queue.byReceiver = w, true
 	w.access = Timer{air: a, fire: w.transmit}
 	w.ackWait = Timer{air: a, fire: w.unacknowledged}
@@ -76,6 +78,7 @@ func (a *Air) AddWiFi(addr mac.Addr, standard *Standard, rate int64) *WiFi {
 func (w *WiFi) Tune(channel int, cell mac.Addr) {
 	if channel != w.channel || cell != w.cell {
 		w.channel, w.cell = channel, cell
+		w.enterBand()
 		w.abandon()
 		if w.field != nil {
 			w.refile()

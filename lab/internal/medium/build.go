@@ -9,6 +9,13 @@ import (
 // defaultSignal is the level in dBm at which radios hear each other without positions: that of a good link.
 const defaultSignal = -50
 
+const (
+	// ownSignal is the level between the radios of one node.
+	ownSignal = -10
+	// These channels give the wavelength in the band that a network's own channel is not in.
+	typicalLowChannel, typicalHighChannel = 6, 36
+)
+
 var standards = map[string]*air.Standard{"a": air.A, "b": air.B, "g": air.G}
 
 // Port is an interface's radio. Radio is always set, and so is the field of the network's kind.
@@ -18,6 +25,8 @@ type Port struct {
 	WiFi      *air.WiFi
 	Bluetooth *air.Bluetooth
 	Wire      *air.Wire
+
+	extra bool // not its node's first on the network
 }
 
 type portName struct{ node, iface string }
@@ -29,7 +38,7 @@ func build(a *air.Air, t *topology.Topology, bodies map[string]*air.Body) map[po
 		room        *air.Room // nil where links or positions decide
 		field       *air.Field
 		transmitter *space.Transmitter
-		radios      map[string]*air.Radio
+		radios      map[string][]*air.Radio
 	}
 	networks := map[string]members{}
 	openWiFi, wifiField := &air.Room{}, sharedWiFiField(t)
@@ -44,7 +53,7 @@ func build(a *air.Air, t *topology.Topology, bodies map[string]*air.Body) map[po
 			}
 			networks[n.Name] = in
 		case len(n.Links) > 0:
-			networks[n.Name] = members{network: n, radios: map[string]*air.Radio{}}
+			networks[n.Name] = members{network: n, radios: map[string][]*air.Radio{}}
 		case n.Kind == topology.WiFi:
 			networks[n.Name] = members{network: n, room: openWiFi}
 		default:
@@ -67,7 +76,11 @@ func build(a *air.Air, t *topology.Topology, bodies map[string]*air.Body) map[po
 			case in.room != nil:
 				port.Radio.Enter(in.room, pathOf(in.network.Impairment))
 			default:
-				in.radios[node.Name] = port.Radio
+				for _, own := range in.radios[node.Name] {
+					own.SetPath(port.Radio, air.Path{Signal: ownSignal})
+					port.Radio.SetPath(own, air.Path{Signal: ownSignal})
+				}
+				in.radios[node.Name] = append(in.radios[node.Name], port.Radio)
 			}
 		}
 	}
@@ -75,22 +88,51 @@ func build(a *air.Air, t *topology.Topology, bodies map[string]*air.Body) map[po
 	for _, n := range t.Networks {
 		radios := networks[n.Name].radios
 		for _, link := range n.Links {
-			from, to := radios[link.From], radios[link.To]
-			from.SetPath(to, pathOf(link.Impairment))
-			if !link.OneWay {
-				to.SetPath(from, pathOf(link.Impairment))
-			}
+			eachPair(radios[link.From], radios[link.To], func(from, to *air.Radio) {
+				from.SetPath(to, pathOf(link.Impairment))
+				if !link.OneWay {
+					to.SetPath(from, pathOf(link.Impairment))
+				}
+			})
 		}
 	}
 	return ports
 }
 
+func eachPair(senders, receivers []*air.Radio, act func(sender, receiver *air.Radio)) {
+	for _, sender := range senders {
+		for _, receiver := range receivers {
+			act(sender, receiver)
+		}
+	}
+}
+
+// bandsOf gives a Wi-Fi network as it is in its own band and, if it has one, in the other.
+func bandsOf(n *topology.Network) []*topology.Network {
+	if n.OtherRate == 0 {
+		return []*topology.Network{n}
+	}
+	other := *n
+	other.Standard, other.Rate, other.Channel = n.OtherStandard, n.OtherRate, typicalLowChannel
+	if other.Standard == "a" {
+		other.Channel = typicalHighChannel
+	}
+	return []*topology.Network{n, &other}
+}
+
 func newPort(a *air.Air, n *topology.Network, iface topology.Interface) Port {
-	port := Port{Network: n}
+	port := Port{Network: n, extra: iface.Extra}
 	switch n.Kind {
 	case topology.WiFi:
 		port.WiFi = a.AddWiFi(iface.MAC, standards[n.Standard], n.Rate)
 		port.Radio = port.WiFi.Radio
+		for _, in := range bandsOf(n) {
+			band := air.Band{Standard: standards[in.Standard], Rate: in.Rate}
+			if n.Positioned() {
+				band.Transmitter = transmitterOf(in)
+			}
+			port.WiFi.SetBand(in.Channel, band)
+		}
 		if n.RTSThreshold != nil {
 			port.WiFi.RTSThreshold = *n.RTSThreshold
 		}

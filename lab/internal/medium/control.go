@@ -8,7 +8,6 @@ import (
 
 	"github.com/3drlab/3drlab/lab/internal/air"
 	"github.com/3drlab/3drlab/lab/internal/space"
-	"github.com/3drlab/3drlab/lab/topology"
 )
 
 // Change is a fault of one direction of a link. Each field that is set replaces the topology's value.
@@ -42,35 +41,40 @@ func (m *Medium) Restore(network, from, to string) error {
 }
 
 func (m *Medium) onPair(network, from, to string, act func(sender, receiver *air.Radio)) error {
-	sender, err := m.radioOn(network, from)
+	senders, err := m.radiosOn(network, from)
 	if err != nil {
 		return err
 	}
-	receiver, err := m.radioOn(network, to)
+	receivers, err := m.radiosOn(network, to)
 	if err != nil {
 		return err
 	}
-	if sender == receiver {
+	if from == to {
 		return fmt.Errorf("node %q has no link to itself", from)
 	}
-	m.Do(func(*air.Air) { act(sender, receiver) })
+	m.Do(func(*air.Air) { eachPair(senders, receivers, act) })
 	return nil
 }
 
-func (m *Medium) radioOn(network, name string) (*air.Radio, error) {
+func (m *Medium) radiosOn(network, name string) (radios []*air.Radio, err error) {
 	node, ok := m.topology.Node(name)
 	if !ok {
 		return nil, fmt.Errorf("there is no node %q", name)
 	}
-	i := slices.IndexFunc(node.Interfaces, func(iface topology.Interface) bool { return iface.Network == network })
-	if i < 0 {
+	for _, iface := range node.Interfaces {
+		if iface.Network != network {
+			continue
+		}
+		port, ok := m.Port(name, iface.Name)
+		if !ok {
+			return nil, fmt.Errorf("network %q is a plain wire, which does not cross the model; give it a rate, a delay or links", network)
+		}
+		radios = append(radios, port.Radio)
+	}
+	if len(radios) == 0 {
 		return nil, fmt.Errorf("node %q is not in network %q", name, network)
 	}
-	port, ok := m.Port(name, node.Interfaces[i].Name)
-	if !ok {
-		return nil, fmt.Errorf("network %q is a plain wire, which does not cross the model; give it a rate, a delay or links", network)
-	}
-	return port.Radio, nil
+	return radios, nil
 }
 
 // SetPower switches all of a node's radios and modelled wires on or off.
@@ -86,7 +90,8 @@ func (m *Medium) SetPower(name string, on bool) {
 }
 
 // Heard lists by name the radios that a node's interface can decode now. On Wi-Fi these are the
-// ones, of any network, that the topology puts on its channel.
+// ones, of any network, that the topology puts on its channel. Another node's first radio in a
+// network stands for all that it has there.
 func (m *Medium) Heard(node, iface string) []Hearing {
 	port, ok := m.Port(node, iface)
 	if !ok {
@@ -96,6 +101,9 @@ func (m *Medium) Heard(node, iface string) []Hearing {
 	m.Do(func(*air.Air) {
 		for from, path := range port.Radio.Heard() {
 			name := m.names[from]
+			if sender := m.ports[name]; sender.extra || name.node == node && sender.Network == port.Network {
+				continue
+			}
 			if network := m.ports[name].Network; network.Channel == port.Network.Channel && usable(path, network.Rate) {
 				heard = append(heard, Hearing{
 					Node: name.node, Interface: name.iface, Network: network.Name,

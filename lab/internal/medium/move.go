@@ -71,7 +71,9 @@ func sharedWiFiField(t *topology.Topology) *air.Field {
 	reach := 0.0
 	for i := range t.Networks {
 		if n := &t.Networks[i]; n.Kind == topology.WiFi && n.Positioned() {
-			reach = max(reach, transmitterOf(n).Reach())
+			for _, in := range bandsOf(n) {
+				reach = max(reach, transmitterOf(in).Reach())
+			}
 		}
 	}
 	return air.NewField(reach)

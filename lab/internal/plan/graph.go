@@ -154,7 +154,7 @@ func (g *Graph) Routes(name string) []Route {
 			routes = append(routes, Route{To: netip.IPv4Unspecified(), Via: via, Network: first.over.network, Neighbour: neighbour.Name})
 		}
 		for _, iface := range g.nodes[target].Interfaces {
-			if to := iface.Address.Addr(); to != via && iface.Network != g.nodes[target].Uplink {
+			if to := iface.Address.Addr(); !iface.Extra && to != via && iface.Network != g.nodes[target].Uplink {
 				routes = append(routes, Route{To: to, Via: via, Network: first.over.network, Neighbour: neighbour.Name})
 			}
 		}

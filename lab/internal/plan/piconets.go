@@ -25,7 +25,11 @@ func Piconets(t *topology.Topology, network topology.Network) []Piconet {
 	for _, name := range network.Members {
 		if node, _ := t.Node(name); LabAddressed(node) {
 			members = append(members, name)
-			networks[name] = len(node.Interfaces)
+			for _, iface := range node.Interfaces {
+				if !iface.Extra {
+					networks[name]++
+				}
+			}
 		}
 	}
 	peers := map[string][]string{}

@@ -18,6 +18,8 @@ type Router struct {
 	Forwarding, IPv6 bool
 	// Protocol routers are run by `3drlab router`, and answer on its control socket.
 	Protocol bool
+	// Radios is how many it drives in each Wi-Fi network, where that is more than one.
+	Radios int `json:",omitempty"`
 	// Daemon is set where other programs route.
 	Daemon *Daemon `json:",omitempty"`
 	Ready  Readiness

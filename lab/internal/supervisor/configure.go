@@ -25,6 +25,9 @@ func (s *supervisor) configure(ctx context.Context, n *node, join bool) error {
 	defer n.configuring.Unlock()
 	indexes := map[string]int{}
 	for _, iface := range n.meshInterfaces() {
+		if iface.Extra {
+			continue
+		}
 		if wifi, ok := n.radios[iface.Name].(radio.WiFi); ok && join {
 			network, _ := s.topology.Network(iface.Network)
 			cell := radio.Cell{SSID: network.SSID, BSSID: radio.BSSID(network.SSID), Channel: network.Channel}

@@ -61,6 +61,9 @@ func (s *supervisor) templateValues(n *node) routing.Node {
 		Name: n.Name, Number: slices.Index(s.nodes, n) + 1, Address: n.Interfaces[0].Address.Addr(), Folder: n.routing.Daemon.Folder,
 	}
 	for i, iface := range n.meshInterfaces() {
+		if iface.Extra {
+			continue
+		}
 		for _, device := range n.devicesOn(iface.Network) {
 			values.Interfaces = append(values.Interfaces, routing.Interface{
 				Name: device, Kind: string(iface.Kind), Network: iface.Network, MAC: mac.Addr(iface.MAC).String(),
@@ -115,6 +118,9 @@ func (n *node) addressMesh(device string) error {
 		return err
 	}
 	for _, iface := range n.Interfaces {
+		if iface.Extra {
+			continue
+		}
 		if err := n.giveAddress(link, iface); err != nil {
 			return err
 		}

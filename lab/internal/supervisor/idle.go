@@ -17,7 +17,8 @@ func (s *supervisor) withoutIdle(ctx context.Context, nodes survey) (active surv
 		n.state.Interfaces = slices.DeleteFunc(slices.Clone(n.state.Interfaces), func(i status.Interface) bool {
 			return slices.ContainsFunc(n.Interfaces, func(own topology.Interface) bool { return own.Network == i.Network && slices.Contains(idle, own.Name) })
 		})
-		if len(idle) == 0 || len(idle) < len(n.meshInterfaces()) {
+		busy := func(own topology.Interface) bool { return !own.Extra && !slices.Contains(idle, own.Name) }
+		if len(idle) == 0 || slices.ContainsFunc(n.meshInterfaces(), busy) {
 			active = append(active, n)
 		}
 	}

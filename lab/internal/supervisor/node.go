@@ -79,6 +79,10 @@ func (n *node) interfaceOn(network string) topology.Interface {
 	return topology.Interface{}
 }
 
+func (n *node) isExtra(name string) bool {
+	return slices.ContainsFunc(n.Interfaces, func(iface topology.Interface) bool { return iface.Extra && iface.Name == name })
+}
+
 func (n *node) initNetwork(settings []setting) error {
 	if n.routing.Forwarding {
 		settings = append(slices.Clip(settings), setting{forwarding, "1"})

@@ -100,7 +100,7 @@ func (s survey) crashed() (lacks []string) {
 func (s survey) unaddressed(all bool) (lacks []string) {
 	for _, n := range s {
 		for _, iface := range n.state.Interfaces {
-			if iface.Address.IsValid() {
+			if iface.Address.IsValid() || n.isExtra(iface.Name) {
 				continue
 			}
 			if !all {

@@ -78,7 +78,11 @@ func (s *supervisor) routerConfig(n *node) routerconf.Config {
 	config.MEARP = n.Settings.MEARP
 	// The machine's own battery is not the node's.
 	config.Capabilities = n.Capabilities.Over(routerconf.Capabilities{Battery: routerconf.Mains})
+	radios := map[string]int{}
 	for _, iface := range n.Interfaces {
+		if radios[iface.Network]++; iface.Extra && radios[iface.Network] > n.routing.Radios {
+			continue
+		}
 		if iface.Network == n.Uplink {
 			config.Uplink = iface.Name
 			continue
@@ -86,7 +90,7 @@ func (s *supervisor) routerConfig(n *node) routerconf.Config {
 		network, _ := s.topology.Network(iface.Network)
 		config.Interfaces = append(config.Interfaces, routerconf.Interface{
 			Kind: string(iface.Kind), Name: iface.Name,
-			Network: network.SSID, Channel: network.Channel, Subnet: network.Subnet, Rate: network.Rate,
+			Network: network.SSID, Channel: network.Channel, Subnet: network.Subnet, Rate: network.Rate, OtherRate: network.OtherRate,
 			Address: iface.Address, PAN: slices.DeleteFunc(n.panDevices(iface.Network), func(device string) bool { return device == "" }),
 		})
 	}

@@ -53,7 +53,7 @@ func (n *node) status() (status.Node, error) {
 	state := status.Node{Name: n.Name, Router: n.Router, Addresses: []netip.Addr{}, Interfaces: []status.Interface{}}
 	for i, iface := range n.Interfaces {
 		described := status.Interface{Name: iface.Name, Network: iface.Network, Kind: string(iface.Kind), MAC: mac.Addr(iface.MAC).String()}
-		if at := slices.IndexFunc(addresses, func(a address) bool { return n.subnets[i].Contains(a.ip) }); at >= 0 {
+		if at := slices.IndexFunc(addresses, func(a address) bool { return n.subnets[i].Contains(a.ip) }); at >= 0 && !iface.Extra {
 			described.Name, described.Address = addresses[at].device, addresses[at].ip
 			state.Addresses = append(state.Addresses, described.Address)
 		}
