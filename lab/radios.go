@@ -25,6 +25,7 @@ var allDrivers = []driver{
 	{topology.WiFi, "mac80211_hwsim", []string{"radios=0"}},
 	{topology.Bluetooth, "hci_vhci", nil},
 	{topology.Bluetooth, "bnep", nil},
+	{topology.Bluetooth, "rfcomm", nil},
 }
 
 const waysOut = `use --radio portable, which needs no modules,

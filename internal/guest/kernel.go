@@ -15,7 +15,7 @@ import (
 // bootModules bring up the port and the host's files. The rest load from there, when needed.
 var bootModules = []string{"virtio_pci", "virtio_console", "9pnet_virtio", "9p", "tun"}
 
-var radioModules = []string{"mac80211_hwsim", "hci_vhci", "bnep"}
+var radioModules = []string{"mac80211_hwsim", "hci_vhci", "bnep", "rfcomm"}
 
 // ErrKernel is a --kernel that cannot be used.
 var ErrKernel = errors.New("not a usable kernel")

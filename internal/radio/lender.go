@@ -15,6 +15,8 @@ type BluetoothLender interface {
 	HCISocket(ctx context.Context) (*os.File, error)
 	// L2CAPSocket makes a socket that can listen on psm, or dial if psm is 0.
 	L2CAPSocket(ctx context.Context, psm uint16) (*os.File, error)
+	// RFCOMMSocket makes a socket that can listen on channel, or dial if channel is 0.
+	RFCOMMSocket(ctx context.Context, channel uint8) (*os.File, error)
 	ServePAN(ctx context.Context) (string, error)
 	ClosePAN(ctx context.Context) error
 	ConnectPAN(ctx context.Context, master mac.Addr) (string, error)

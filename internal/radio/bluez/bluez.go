@@ -1,5 +1,5 @@
-// Package bluez drives a Bluetooth adapter through Linux's own HCI, L2CAP and BNEP, with no
-// bluetoothd.
+// Package bluez drives a Bluetooth adapter through Linux's own HCI, L2CAP, RFCOMM and BNEP, with
+// no bluetoothd.
 //
 // Bluetooth sockets can be made only in the first network namespace, and BNEP devices appear there.
 // So the driver is in two parts. An Adapter does what needs that namespace, and New does the rest
@@ -30,7 +30,7 @@ type driver struct {
 }
 
 // New makes a radio from the sockets of an Adapter, in this process or another.
-func New(lender radio.BluetoothLender) radio.Bluetooth {
+func New(lender radio.BluetoothLender) radio.RFCOMM {
 	return &driver{BluetoothLender: lender, advertising: newTurn(), inquiring: newTurn()}
 }
 
@@ -117,6 +117,15 @@ func (a *Adapter) HCISocket(context.Context) (*os.File, error) {
 // L2CAPSocket makes a socket that is bound to this adapter and psm, which is 0 for one that will dial.
 func (a *Adapter) L2CAPSocket(_ context.Context, psm uint16) (*os.File, error) {
 	return a.socket(unix.SOCK_SEQPACKET, unix.BTPROTO_L2CAP, &unix.SockaddrL2{Addr: a.addr, PSM: psm})
+}
+
+// RFCOMMSocket makes a socket that is bound to this adapter and channel, which is 0 for one that will dial.
+func (a *Adapter) RFCOMMSocket(_ context.Context, channel uint8) (*os.File, error) {
+	socket, err := a.socket(unix.SOCK_STREAM, unix.BTPROTO_RFCOMM, rfcommAddress(a.addr, channel))
+	if errors.Is(err, unix.EPROTONOSUPPORT) {
+		return nil, errors.New("the kernel has no RFCOMM: run `modprobe rfcomm`")
+	}
+	return socket, err
 }
 
 func (a *Adapter) socket(kind, protocol int, local unix.Sockaddr) (*os.File, error) {

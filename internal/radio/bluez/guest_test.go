@@ -32,7 +32,7 @@ func check(t *testing.T, err error) {
 }
 
 type machine struct {
-	radio.Bluetooth
+	radio.RFCOMM
 	adapter string
 	netns   ns.NetNS
 	events  <-chan radio.Event
@@ -46,7 +46,7 @@ func (m *machine) start(t *testing.T) {
 	m.exit = exit
 	adapter, err := bluez.Open(ctx, m.adapter, bluez.Namespaces{PAN: m.netns})
 	check(t, err)
-	m.Bluetooth = bluez.New(adapter)
+	m.RFCOMM = bluez.New(adapter)
 	m.events, err = m.Watch(ctx)
 	check(t, err)
 }
@@ -60,7 +60,7 @@ func (m *machine) wantEvent(t *testing.T, kind radio.EventKind, iface string, pe
 
 func machines(t *testing.T, count int) (all []*machine) {
 	t.Helper()
-	check(t, exec.Command("modprobe", "-a", "hci_vhci", "bnep").Run())
+	check(t, exec.Command("modprobe", "-a", "hci_vhci", "bnep", "rfcomm").Run())
 	room := &btvirt.Room{}
 	for i := range count {
 		index, err := room.Add([6]byte{2, 0xb7, 0, 0, 0, byte(i)})

@@ -26,9 +26,15 @@ func (d *driver) Listen(ctx context.Context, psm uint16) (<-chan radio.Conn, err
 	if err != nil {
 		return nil, err
 	}
+	return acceptAll(ctx, listener, func() {}), nil
+}
+
+// acceptAll passes on what comes in until ctx ends. It calls cleanUp before it closes the Go channel.
+func acceptAll(ctx context.Context, listener *os.File, cleanUp func()) <-chan radio.Conn {
 	conns := make(chan radio.Conn)
 	go func() {
 		defer close(conns)
+		defer cleanUp()
 		accept(ctx, listener, func(c channel) {
 			select {
 			case conns <- c:
@@ -37,7 +43,7 @@ func (d *driver) Listen(ctx context.Context, psm uint16) (<-chan radio.Conn, err
 			}
 		})
 	}()
-	return conns, nil
+	return conns
 }
 
 func (d *driver) Dial(ctx context.Context, peer mac.Addr, psm uint16) (radio.Conn, error) {
@@ -106,9 +112,12 @@ func accept(ctx context.Context, listener *os.File, take func(channel)) {
 			}); ended != nil {
 				return ended
 			}
-			if remote, ok := peer.(*unix.SockaddrL2); ok {
+			switch remote := peer.(type) {
+			case *unix.SockaddrL2:
 				take(channel{radio.FileConn{File: os.NewFile(uintptr(fd), "l2cap"), Remote: fromWire(remote.Addr[:])}})
-			} else {
+			case *unix.SockaddrRFCOMM:
+				take(channel{radio.FileConn{File: os.NewFile(uintptr(fd), "rfcomm"), Remote: fromWire(remote.Addr[:])}})
+			default:
 				time.Sleep(50 * time.Millisecond) // out of descriptors, or the caller has gone
 			}
 		}
@@ -116,16 +125,20 @@ func accept(ctx context.Context, listener *os.File, take func(channel)) {
 }
 
 func dial(ctx context.Context, lender radio.BluetoothLender, peer mac.Addr, psm uint16) (channel, error) {
-	socket, err := openL2CAP(ctx, lender, 0, func(fd int) error {
-		if err := unix.Connect(fd, &unix.SockaddrL2{Addr: peer, PSM: psm}); !errors.Is(err, unix.EINPROGRESS) {
-			return err
-		}
-		return nil
-	})
+	socket, err := openL2CAP(ctx, lender, 0, func(int) error { return nil })
 	if err != nil {
-		return channel{}, explain(err)
+		return channel{}, err
 	}
-	if err := interruptible(ctx, socket, func() error { return awaitConnected(socket) }); err != nil {
+	return connect(ctx, socket, peer, &unix.SockaddrL2{Addr: peer, PSM: psm})
+}
+
+// connect takes over socket, and connects it to an address of peer.
+func connect(ctx context.Context, socket *os.File, peer mac.Addr, address unix.Sockaddr) (channel, error) {
+	err := control(socket, func(fd int) error { return unix.Connect(fd, address) })
+	if err == nil || errors.Is(err, unix.EINPROGRESS) {
+		err = interruptible(ctx, socket, func() error { return awaitConnected(socket) })
+	}
+	if err != nil {
 		_ = socket.Close()
 		return channel{}, explain(err)
 	}
@@ -167,12 +180,15 @@ func explain(err error) error {
 	return err
 }
 
-// channel is a connected L2CAP socket.
+// channel is a connected L2CAP or RFCOMM socket.
 type channel struct{ radio.FileConn }
 
 // Read gives the messages that came before the other end hung up, and then io.EOF. The kernel
 // itself reports a reset or an empty read ahead of them, and afterwards nothing.
 func (c channel) Read(message []byte) (n int, err error) {
+	if len(message) == 0 {
+		return 0, nil
+	}
 	raw, err := c.SyscallConn()
 	if err != nil {
 		return 0, err

@@ -9,8 +9,9 @@ import (
 )
 
 const (
-	opHCISocket   = "hci-socket"
-	opL2CAPSocket = "l2cap-socket"
+	opHCISocket    = "hci-socket"
+	opL2CAPSocket  = "l2cap-socket"
+	opRFCOMMSocket = "rfcomm-socket"
 )
 
 // BluetoothLender opens a kernel adapter by its name in the node, such as hci0.
@@ -30,6 +31,10 @@ func (b bluetooth) L2CAPSocket(ctx context.Context, psm uint16) (*os.File, error
 	return b.dial.CallFile(ctx, opL2CAPSocket, request{Radio: b.name, PSM: psm})
 }
 
+func (b bluetooth) RFCOMMSocket(ctx context.Context, channel uint8) (*os.File, error) {
+	return b.dial.CallFile(ctx, opRFCOMMSocket, request{Radio: b.name, RFCOMM: channel})
+}
+
 func (radios Radios) lendSockets(mux rpc.Mux) {
 	lend := func(op string, open func(context.Context, radio.BluetoothLender, request) (*os.File, error)) {
 		stream(radios, mux, op, func(ctx context.Context, r radio.BluetoothLender, q request, call *rpc.Call) error {
@@ -46,5 +51,8 @@ func (radios Radios) lendSockets(mux rpc.Mux) {
 	})
 	lend(opL2CAPSocket, func(ctx context.Context, r radio.BluetoothLender, q request) (*os.File, error) {
 		return r.L2CAPSocket(ctx, q.PSM)
+	})
+	lend(opRFCOMMSocket, func(ctx context.Context, r radio.BluetoothLender, q request) (*os.File, error) {
+		return r.RFCOMMSocket(ctx, q.RFCOMM)
 	})
 }
