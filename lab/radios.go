@@ -10,6 +10,7 @@ import (
 	"syscall"
 
 	"github.com/3drlab/3drlab/lab/internal/kernelwifi"
+	"github.com/3drlab/3drlab/lab/internal/routing"
 	"github.com/3drlab/3drlab/lab/topology"
 )
 
@@ -71,6 +72,14 @@ func loadKernelRadios(t *topology.Topology, drivers []driver) error {
 		}
 		if err := kernelwifi.CheckChannel(&network); err != nil {
 			return &MissingError{What: err.Error()}
+		}
+	}
+	for _, node := range t.Nodes {
+		if routing.Find(node.Router).AccessPoints && findProgram("hostapd") == "" {
+			return &MissingError{
+				What:   node.Router + " needs hostapd on kernel radios, and it is not installed",
+				Remedy: "sudo apt-get install hostapd, or use --radio portable",
+			}
 		}
 	}
 	for _, d := range drivers {

@@ -7,7 +7,6 @@ import (
 	"slices"
 	"time"
 
-	"github.com/vishvananda/netlink"
 	"golang.org/x/sys/unix"
 
 	"github.com/3drlab/3drlab/internal/genl"
@@ -19,7 +18,6 @@ const (
 	// beaconInterval, in units of 1.024 ms, is ten times the usual. Scans and greetings ask for what
 	// they need, and every beacon takes a millisecond of air at 1 Mbit/s.
 	beaconInterval = 1000
-	maxSSID        = 32
 	// Greeting ends when no new station has answered for greetingPause, or after longestGreeting.
 	greetingPause   = 30 * time.Millisecond
 	longestGreeting = time.Second
@@ -27,8 +25,8 @@ const (
 
 // JoinCell enters the cell, leaving any other. A cell without a BSSID gets the one of its name.
 func (w *WiFi) JoinCell(ctx context.Context, cell radio.Cell) error {
-	if cell.SSID == "" || len(cell.SSID) > maxSSID {
-		return fmt.Errorf("%s: the name of a cell has 1 to %d bytes, unlike %q", w.name, maxSSID, cell.SSID)
+	if err := checkSSID(cell.SSID); err != nil {
+		return w.explain("joining a cell", err)
 	}
 	if cell.BSSID == (mac.Addr{}) {
 		cell.BSSID = radio.BSSID(cell.SSID)
@@ -45,10 +43,7 @@ func (w *WiFi) join(ctx context.Context, cell radio.Cell) error {
 	}) {
 		return err
 	}
-	if err := w.becomeAdHoc(); err != nil {
-		return err
-	}
-	if err := w.leave(); err != nil {
+	if err := w.become(unix.NL80211_IFTYPE_ADHOC); err != nil {
 		return err
 	}
 	events, err := w.subscribe(unix.NL80211_MULTICAST_GROUP_MLME)
@@ -95,21 +90,6 @@ func (w *WiFi) greet(ctx context.Context, events events, cell radio.Cell) error 
 		}
 	}
 	return ctx.Err()
-}
-
-func (w *WiFi) becomeAdHoc() error {
-	change := func() error {
-		return w.do(unix.NL80211_CMD_SET_INTERFACE, func(e *genl.Encoder) {
-			e.Uint32(unix.NL80211_ATTR_IFTYPE, unix.NL80211_IFTYPE_ADHOC)
-		})
-	}
-	err := change()
-	if errors.Is(err, unix.EBUSY) { // many drivers change mode only while down
-		if err = w.withLink((*netlink.Handle).LinkSetDown); err == nil {
-			err = change()
-		}
-	}
-	return err
 }
 
 // LeaveCell stops all frames until the next JoinCell.

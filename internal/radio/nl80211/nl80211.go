@@ -3,6 +3,7 @@ package nl80211
 
 import (
 	"context"
+	"encoding/binary"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -30,13 +31,18 @@ type WiFi struct {
 	netns int
 	conn  *genl.Conn
 
-	changing sync.Mutex // one scan, join or leave at a time
+	changing sync.Mutex // one scan or change of role at a time
+	point    *accessPoint
+	parent   *association
+
+	watching sync.Mutex
+	watchers map[chan radio.Event]bool
 
 	counting sync.Mutex
 	totals   totals
 }
 
-var _ radio.WiFi = (*WiFi)(nil)
+var _ radio.Infrastructure = (*WiFi)(nil)
 
 // Open takes an interface as it is. netns is the descriptor of its network namespace, which must
 // stay open until Close, or 0 for the process's own.
@@ -88,31 +94,51 @@ func Create(netns, phy int, name string, addr mac.Addr) (*WiFi, error) {
 	return w, nil
 }
 
-// Close leaves the interface as it is.
-func (w *WiFi) Close() error { return w.conn.Close() }
+// Close stops an access point, and leaves the interface in any other role.
+func (w *WiFi) Close() error {
+	w.changing.Lock()
+	defer w.changing.Unlock()
+	w.forgetParent()
+	return errors.Join(w.stopServing(), w.conn.Close())
+}
 
 // Addr is the interface's address when it was opened.
 func (w *WiFi) Addr() mac.Addr { return w.addr }
 
-// LimitRates confines rate control in the band of channel to these bit/s.
-func (w *WiFi) LimitRates(channel int, rates ...int64) error {
-	band := uint16(unix.NL80211_BAND_2GHZ)
-	if channel > radio.LastLowChannel {
-		band = unix.NL80211_BAND_5GHZ
-	}
-	var halfMegabits []byte
-	for _, rate := range rates {
-		halfMegabits = append(halfMegabits, byte(rate/500_000))
-	}
+// LimitRates confines rate control to these bit/s at 2.4 and at 5 GHz.
+func (w *WiFi) LimitRates(low, high []int64) error {
 	return w.explain("setting the bit rate", w.do(unix.NL80211_CMD_SET_TX_BITRATE_MASK, func(e *genl.Encoder) {
 		e.Nested(unix.NL80211_ATTR_TX_RATES, func(e *genl.Encoder) error {
-			e.Nested(band, func(e *genl.Encoder) error {
-				e.Bytes(unix.NL80211_TXRATE_LEGACY, halfMegabits)
-				return nil
-			})
+			for band, rates := range [][]int64{unix.NL80211_BAND_2GHZ: low, unix.NL80211_BAND_5GHZ: high} {
+				var halfMegabits []byte
+				for _, rate := range rates {
+					halfMegabits = append(halfMegabits, byte(rate/500_000))
+				}
+				e.Nested(uint16(band), func(e *genl.Encoder) error {
+					e.Bytes(unix.NL80211_TXRATE_LEGACY, halfMegabits)
+					return nil
+				})
+			}
 			return nil
 		})
 	}))
+}
+
+// become ends the interface's role, and puts it into the mode for another.
+func (w *WiFi) become(mode uint32) error {
+	if err := errors.Join(w.stopServing(), w.disconnect(), w.leave()); err != nil {
+		return err
+	}
+	change := func() error {
+		return w.do(unix.NL80211_CMD_SET_INTERFACE, func(e *genl.Encoder) { e.Uint32(unix.NL80211_ATTR_IFTYPE, mode) })
+	}
+	err := change()
+	if errors.Is(err, unix.EBUSY) { // many drivers change mode only while down
+		if err = w.withLink((*netlink.Handle).LinkSetDown); err == nil {
+			err = change()
+		}
+	}
+	return err
 }
 
 func (w *WiFi) identify(e *genl.Encoder) { e.Uint32(unix.NL80211_ATTR_IFINDEX, uint32(w.index)) }
@@ -182,9 +208,21 @@ func (w *WiFi) explain(action string, err error) error {
 	case errors.Is(err, unix.EBUSY):
 		remedy = " (if NetworkManager or wpa_supplicant has the interface, make it let go)"
 	case errors.Is(err, unix.EOPNOTSUPP):
-		remedy = " (`iw list` must show IBSS among the adapter's modes)"
+		remedy = " (`iw list` must show the mode, IBSS, AP or managed, among the adapter's)"
 	}
 	return fmt.Errorf("%s: %s: %w%s", w.name, action, err, remedy)
+}
+
+func has(attributes genl.Attributes, flag uint16) bool {
+	_, set := attributes[flag]
+	return set
+}
+
+func milliseconds(value []byte) time.Duration {
+	if len(value) != 8 {
+		return 0
+	}
+	return time.Duration(binary.NativeEndian.Uint64(value)) * time.Millisecond
 }
 
 func address(value []byte) (addr mac.Addr) {

@@ -15,46 +15,77 @@ import (
 )
 
 const (
+	capabilityESS  = 1
 	capabilityIBSS = 2
-	elementSSID    = 0
 	// tick is the coarsest step of the clock by which the kernel dates what it hears.
 	tick = 10 * time.Millisecond
 )
 
+// manner is whether a scan sends probes.
+type manner bool
+
+const active, passive manner = true, false
+
 // Scan probes the channels, and lists the ad hoc cells heard meanwhile, strongest first.
-func (w *WiFi) Scan(ctx context.Context, channels []int) ([]radio.Cell, error) {
+func (w *WiFi) Scan(ctx context.Context, channels []int) (cells []radio.Cell, err error) {
 	w.changing.Lock()
 	defer w.changing.Unlock()
-	began := time.Now()
-	if err := w.probe(ctx, channels); err != nil {
-		return nil, w.explain("scanning", err)
-	}
-	known, err := w.knownCells()
-	var cells []radio.Cell
-	for _, k := range known {
-		// The kernel remembers cells for a while, and lists the interface's own, unheard, with no signal.
-		heard := k.age <= time.Since(began)+tick && (!k.joined || k.Signal != 0)
-		if heard && (len(channels) == 0 || slices.Contains(channels, k.Channel)) {
+	heard, err := w.scan(ctx, channels, active)
+	for _, k := range heard {
+		if k.capability&capabilityIBSS != 0 {
 			cells = append(cells, k.Cell)
 		}
 	}
-	slices.SortFunc(cells, func(a, b radio.Cell) int {
-		return cmp.Or(b.Signal-a.Signal, a.Channel-b.Channel, a.BSSID.Compare(b.BSSID))
-	})
-	return cells, w.explain("reading the scan", err)
+	return cells, err
 }
 
-func (w *WiFi) probe(ctx context.Context, channels []int) error {
+// ScanBeacons listens on the channels, and lists the access points heard, strongest first.
+func (w *WiFi) ScanBeacons(ctx context.Context, channels []int) (beacons []radio.Beacon, err error) {
+	w.changing.Lock()
+	defer w.changing.Unlock()
+	heard, err := w.scan(ctx, channels, passive)
+	for _, k := range heard {
+		if k.capability&capabilityESS != 0 {
+			point := radio.AccessPoint{SSID: k.SSID, Channel: k.Channel, Elements: vendorElements(k.elements)}
+			beacons = append(beacons, radio.Beacon{AccessPoint: point, BSSID: k.BSSID, Signal: k.Signal})
+		}
+	}
+	return beacons, err
+}
+
+func (w *WiFi) scan(ctx context.Context, channels []int, how manner) ([]knownCell, error) {
+	began := time.Now()
+	if err := w.visit(ctx, channels, how); err != nil {
+		return nil, w.explain("scanning", err)
+	}
+	known, err := w.knownCells()
+	known = slices.DeleteFunc(known, func(k knownCell) bool {
+		// The kernel remembers cells for a while, and lists the interface's own, unheard, with no signal.
+		heard := k.age <= time.Since(began)+tick && (!k.joined || k.Signal != 0)
+		return !heard || len(channels) > 0 && !slices.Contains(channels, k.Channel)
+	})
+	slices.SortFunc(known, func(a, b knownCell) int {
+		return cmp.Or(b.Signal-a.Signal, a.Channel-b.Channel, a.BSSID.Compare(b.BSSID))
+	})
+	return known, w.explain("reading the scan", err)
+}
+
+func (w *WiFi) visit(ctx context.Context, channels []int, how manner) error {
 	events, err := w.subscribe(unix.NL80211_MULTICAST_GROUP_SCAN)
 	if err != nil {
 		return err
 	}
 	defer events.Close()
 	err = w.doUp(unix.NL80211_CMD_TRIGGER_SCAN, func(e *genl.Encoder) {
-		e.Nested(unix.NL80211_ATTR_SCAN_SSIDS, func(e *genl.Encoder) error {
-			e.Bytes(1, nil) // any name
-			return nil
-		})
+		if how == active {
+			e.Nested(unix.NL80211_ATTR_SCAN_SSIDS, func(e *genl.Encoder) error {
+				e.Bytes(1, nil) // any name
+				return nil
+			})
+		}
+		if w.point != nil {
+			e.Uint32(unix.NL80211_ATTR_SCAN_FLAGS, unix.NL80211_SCAN_FLAG_AP)
+		}
 		if len(channels) > 0 {
 			e.Nested(unix.NL80211_ATTR_SCAN_FREQUENCIES, func(e *genl.Encoder) error {
 				for i, channel := range slices.Compact(slices.Sorted(slices.Values(channels))) {
@@ -81,8 +112,10 @@ func (w *WiFi) probe(ctx context.Context, channels []int) error {
 // knownCell is an entry of the kernel's list of what the adapter has heard.
 type knownCell struct {
 	radio.Cell
-	age    time.Duration
-	joined bool
+	capability         uint32
+	elements           []byte
+	age                time.Duration
+	joined, associated bool
 }
 
 func (w *WiFi) knownCells() (cells []knownCell, err error) {
@@ -95,25 +128,21 @@ func (w *WiFi) knownCells() (cells []knownCell, err error) {
 			Channel: radio.Channel(int(bss.Uint(unix.NL80211_BSS_FREQUENCY))),
 			Signal:  int(int32(bss.Uint(unix.NL80211_BSS_SIGNAL_MBM))) / 100,
 		}
-		if bss.Uint(unix.NL80211_BSS_CAPABILITY)&capabilityIBSS != 0 && cell.Channel != 0 {
+		// The other elements are those of the last probe response, however old.
+		elements, beaconed := bss[unix.NL80211_BSS_BEACON_IES]
+		if !beaconed {
+			elements = bss[unix.NL80211_BSS_INFORMATION_ELEMENTS]
+		}
+		if cell.Channel != 0 {
 			cells = append(cells, knownCell{
-				Cell:   cell,
-				age:    time.Duration(bss.Uint(unix.NL80211_BSS_SEEN_MS_AGO)) * time.Millisecond,
-				joined: bss.Uint(unix.NL80211_BSS_STATUS) == unix.NL80211_BSS_STATUS_IBSS_JOINED,
+				Cell:       cell,
+				capability: bss.Uint(unix.NL80211_BSS_CAPABILITY),
+				elements:   elements,
+				associated: bss.Uint(unix.NL80211_BSS_STATUS) == unix.NL80211_BSS_STATUS_ASSOCIATED,
+				age:        time.Duration(bss.Uint(unix.NL80211_BSS_SEEN_MS_AGO)) * time.Millisecond,
+				joined:     bss.Uint(unix.NL80211_BSS_STATUS) == unix.NL80211_BSS_STATUS_IBSS_JOINED,
 			})
 		}
 	}
 	return cells, err
-}
-
-// findSSID reads a beacon's elements, which anyone in range may have written.
-func findSSID(elements []byte) string {
-	for len(elements) >= 2 && len(elements) >= 2+int(elements[1]) {
-		end := 2 + int(elements[1])
-		if elements[0] == elementSSID {
-			return string(elements[2:end])
-		}
-		elements = elements[end:]
-	}
-	return ""
 }

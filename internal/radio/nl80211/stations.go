@@ -82,19 +82,39 @@ func (t *totals) accumulate(stations []radio.Station) {
 	}
 }
 
-// Watch reports SendFailed, once for all of a peer's frames that failed since the last look. The
-// channel also closes if the interface disappears.
+// Watch reports associations, and SendFailed once for all of a peer's frames that failed since the
+// last look. The channel also closes if the interface disappears.
 func (w *WiFi) Watch(ctx context.Context) (<-chan radio.Event, error) {
 	before, err := w.Stations(ctx)
 	if err != nil {
 		return nil, err
 	}
 	events := make(chan radio.Event, eventBacklog)
+	w.watching.Lock()
+	defer w.watching.Unlock()
+	if w.watchers == nil {
+		w.watchers = map[chan radio.Event]bool{}
+	}
+	w.watchers[events] = true
 	go func() {
-		defer close(events)
 		w.poll(ctx, before, events)
+		w.watching.Lock()
+		defer w.watching.Unlock()
+		delete(w.watchers, events)
+		close(events)
 	}()
 	return events, nil
+}
+
+func (w *WiFi) announce(kind radio.EventKind, peer mac.Addr) {
+	w.watching.Lock()
+	defer w.watching.Unlock()
+	for events := range w.watchers {
+		select {
+		case events <- radio.Event{Kind: kind, Interface: w.name, Peer: peer}:
+		default:
+		}
+	}
 }
 
 func (w *WiFi) poll(ctx context.Context, before []radio.Station, events chan<- radio.Event) {

@@ -16,6 +16,7 @@ import (
 
 const (
 	rate       = 11e6
+	highRate   = 12e6
 	ethernet   = 14
 	ipv4, arp  = 0x0800, 0x0806
 	cs6        = 0xc0
@@ -55,7 +56,8 @@ func newBench(n int, path air.Path) *bench {
 	for i := range n {
 		device, model := &hwsim.Radio{}, b.air.AddWiFi(addr(i), air.B, rate)
 		model.Enter(room, path)
-		b.add(device, model, 1)
+		model.SetBand(36, air.Band{Standard: air.A, Rate: highRate})
+		b.add(device, model)
 		b.stations = append(b.stations, b.byDevice[device])
 		b.stations[i].noteAddress(addr(i), true)
 	}
@@ -206,6 +208,22 @@ func TestAScanLeavesTheChannelAndReturns(t *testing.T) {
 	}
 	if scanner.noteAddress(addr(1), false); scanner.model.Channel() != 0 {
 		t.Error("a radio that is down is still on a channel")
+	}
+}
+
+func TestAPassiveScanHearsTheOtherBandWhereDataGoesAtItsRate(t *testing.T) {
+	b := newCell(2, air.Path{})
+	scanner := b.stations[1]
+	scanner.noteAddress(addr(1), true)
+	b.send(0, 36, header(beacon, mac.Broadcast, bssid))
+	if b.settle(); len(b.delivered) != 1 || b.delivered[0].Frequency != 5180 || b.delivered[0].Rate != 6e6 {
+		t.Fatalf("delivered %v", b.delivered)
+	}
+	scanner.noteTuning(36, true)
+	scanner.noteAddress(addr(1), false)
+	b.send(1, 36, data(typeData, addr(0), ipv4, 0, 100))
+	if b.settle(); b.reports[1] != (hwsim.Status{Attempts: 1, Rate: highRate, Acked: true}) {
+		t.Errorf("reports are %v", b.reports)
 	}
 }
 

@@ -53,7 +53,7 @@ type node struct {
 
 // newPair runs two kernel radios in range of each other.
 func newPair(t *testing.T) (m *medium.Medium, a, b node) {
-	top := &topology.Topology{Networks: []topology.Network{{Name: "net", Kind: topology.WiFi, Standard: "b", Rate: rate, Channel: 1}}}
+	top := &topology.Topology{Networks: []topology.Network{{Name: "net", Kind: topology.WiFi, Standard: "b", Rate: rate, Channel: 1, OtherStandard: "a", OtherRate: highRate}}}
 	for i := range 2 {
 		iface := topology.Interface{Name: "wlan0", Network: "net", Kind: topology.WiFi, MAC: addr(i + 1)}
 		top.Nodes = append(top.Nodes, topology.Node{Name: fmt.Sprint(i), Interfaces: []topology.Interface{iface}})

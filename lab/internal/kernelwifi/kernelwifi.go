@@ -4,6 +4,7 @@
 package kernelwifi
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"log"
@@ -77,7 +78,7 @@ func (r *Radios) NewWiFi(netns ns.NetNS, node string, iface topology.Interface) 
 	if err != nil {
 		return nil, err
 	}
-	r.medium.Do(func(*air.Air) { r.bridge.add(device, port.WiFi, port.Network.Channel) })
+	r.medium.Do(func(*air.Air) { r.bridge.add(device, port.WiFi) })
 	if err := device.Move(int(netns.Fd())); err != nil {
 		return nil, err
 	}
@@ -85,7 +86,7 @@ func (r *Radios) NewWiFi(netns ns.NetNS, node string, iface topology.Interface) 
 	if err != nil {
 		return nil, err
 	}
-	if err := driver.LimitRates(port.Network.Channel, shownRates(port.Network)...); err != nil {
+	if err := driver.LimitRates(shownRates(port.Network)); err != nil {
 		return nil, errors.Join(err, driver.Close())
 	}
 	return driver, nil
@@ -93,15 +94,18 @@ func (r *Radios) NewWiFi(netns ns.NetNS, node string, iface topology.Interface) 
 
 // shownRates are what rate control may choose from, which affects only what `iw` shows. The kernel
 // needs one that it can assume of a station whose beacon it has yet to hear.
-func shownRates(n *topology.Network) []int64 {
-	assumed := []int64{1e6, 2e6, 5.5e6, 11e6}
+func shownRates(n *topology.Network) (low, high []int64) {
+	with := func(rate int64, assumed ...int64) []int64 {
+		if rate == 0 || slices.Contains(assumed, rate) {
+			return []int64{cmp.Or(rate, assumed[0])}
+		}
+		return []int64{rate, assumed[0]}
+	}
+	lowRate, highRate := n.Rate, n.OtherRate
 	if n.Channel > radio.LastLowChannel {
-		assumed = []int64{6e6, 12e6, 24e6}
+		lowRate, highRate = highRate, lowRate
 	}
-	if slices.Contains(assumed, n.Rate) {
-		return []int64{n.Rate}
-	}
-	return []int64{n.Rate, assumed[0]}
+	return with(lowRate, 1e6, 2e6, 5.5e6, 11e6), with(highRate, 6e6, 12e6, 24e6)
 }
 
 // kernel is the part of hwsim.Medium that takes frames.

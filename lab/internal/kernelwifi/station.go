@@ -26,7 +26,6 @@ type station struct {
 	*bridge
 	device      *hwsim.Radio
 	model       *air.WiFi
-	highBand    bool
 	beaconPhase time.Duration
 
 	addrs    []mac.Addr
@@ -40,12 +39,8 @@ type packet struct {
 	channel int
 }
 
-// add attaches a radio, which works in the band of channel.
-func (b *bridge) add(device *hwsim.Radio, model *air.WiFi, channel int) {
-	s := &station{
-		bridge: b, device: device, model: model,
-		highBand: channel > radio.LastLowChannel, beaconPhase: b.upTo(beaconPhases),
-	}
+func (b *bridge) add(device *hwsim.Radio, model *air.WiFi) {
+	s := &station{bridge: b, device: device, model: model, beaconPhase: b.upTo(beaconPhases)}
 	b.byDevice[device], b.byModel[model.Radio] = s, s
 	model.LimitQueues(priorityQueue, dataQueue)
 	model.Handler = air.Handler{Receive: s.receive, Sent: s.sent, Failed: s.failed}
@@ -74,7 +69,7 @@ func (b *bridge) finish(p *packet, status hwsim.Status) {
 
 func (s *station) transmit(f hwsim.Frame) {
 	channel, frame := radio.Channel(f.Frequency), dot11(f.Data)
-	if !s.hasChannel(channel) || len(frame) < shortestHeader {
+	if channel == 0 || len(frame) < shortestHeader {
 		s.kernel.Report(f, hwsim.Status{})
 		return
 	}

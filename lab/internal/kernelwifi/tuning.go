@@ -16,10 +16,6 @@ import (
 // trustTime is how long a frame vouches for its sender's channel: more than a beacon interval.
 const trustTime = 2 * time.Second
 
-func (s *station) hasChannel(channel int) bool {
-	return channel != 0 && channel > radio.LastLowChannel == s.highBand
-}
-
 // tune leaves the choice of cell to the kernel, as a real adapter does.
 func (s *station) tune(channel int) { s.model.Tune(channel, mac.Addr{}) }
 
@@ -73,7 +69,7 @@ func (s *station) noteAddress(addr mac.Addr, added bool) {
 func (s *station) offerToStrays(f air.Frame, channel int) {
 	for model, path := range s.model.Audience() {
 		to := s.byModel[model]
-		if to == nil || to.model.Channel() == channel || !to.hasChannel(channel) || !to.mayHaveStrayed() || s.random.Float64() < path.LossOf(f.Size, f.Rate) {
+		if to == nil || to.model.Channel() == channel || !to.mayHaveStrayed() || s.random.Float64() < path.LossOf(f.Size, f.Rate) {
 			continue
 		}
 		rx := hwsim.Reception{Frequency: radio.Frequency(channel), Rate: f.Rate, Signal: path.Signal, Confirm: true}
