@@ -110,14 +110,17 @@ func (w *WiFi) awaitLoss(ctx context.Context, events events) {
 func (w *WiFi) Disassociate(context.Context) error {
 	w.changing.Lock()
 	defer w.changing.Unlock()
+	if w.closed { // a router that is stopping may come after Close
+		return nil
+	}
 	return w.explain("disassociating", w.disconnect())
 }
 
 func (w *WiFi) disconnect() error {
 	defer w.forgetParent()
 	err := w.conn.Do(unix.NL80211_CMD_DISCONNECT, w.identify)
-	if errors.Is(err, unix.ENOTCONN) || errors.Is(err, unix.ENETDOWN) || errors.Is(err, unix.EOPNOTSUPP) {
-		return nil // with nobody, down, or no station
+	if errors.Is(err, unix.ENOTCONN) || errors.Is(err, unix.ENODEV) || errors.Is(err, unix.ENETDOWN) || errors.Is(err, unix.EOPNOTSUPP) {
+		return nil // with nobody, gone, down, or no station
 	}
 	return err
 }

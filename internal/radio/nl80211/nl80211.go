@@ -34,6 +34,7 @@ type WiFi struct {
 	changing sync.Mutex // one scan or change of role at a time
 	point    *accessPoint
 	parent   *association
+	closed   bool
 
 	watching sync.Mutex
 	watchers map[chan radio.Event]bool
@@ -94,12 +95,15 @@ func Create(netns, phy int, name string, addr mac.Addr) (*WiFi, error) {
 	return w, nil
 }
 
-// Close stops an access point, and leaves the interface in any other role.
+// Close ends the access point or association that it began, and leaves the interface in its cell.
 func (w *WiFi) Close() error {
 	w.changing.Lock()
 	defer w.changing.Unlock()
-	w.forgetParent()
-	return errors.Join(w.stopServing(), w.conn.Close())
+	var err error
+	if w.closed = true; w.parent != nil {
+		err = w.disconnect()
+	}
+	return errors.Join(err, w.stopServing(), w.conn.Close())
 }
 
 // Addr is the interface's address when it was opened.
