@@ -115,6 +115,9 @@ func TestOneMistakeGivesOneProblem(t *testing.T) {
 		{udp + `interval = "1s"`, 8, "only to ping"},
 		{udp + `bytes = "1 MB"; duration = "1s"`, 9, "remove one"},
 		{udp + `timeout = "2s"`, 8, "longer than"},
+		{other + `kind = "wifi"; rate_5ghz = "11Mbit"`, 7, "no rate of 11 Mbit/s at 5 GHz"},
+		{other + `kind = "wifi"; rate_2ghz = "11Mbit"`, 7, "write rate"},
+		{`node.c.radios = 2; ` + other + `kind = "wire"`, 4, "in no Wi-Fi network"},
 		{udp + `size = 8`, 8, "at least 16"},
 		{"# J\xfalio", 4, "save the file as UTF-8"},
 	} {

@@ -33,12 +33,13 @@ const (
 // request has the arguments of every operation.
 type request struct {
 	Radio    string
-	Channels []int      `json:",omitzero"`
-	Cell     radio.Cell `json:",omitzero"`
-	Name     string     `json:",omitzero"`
-	Peer     mac.Addr   `json:",omitzero"`
-	PSM      uint16     `json:",omitzero"`
-	RFCOMM   uint8      `json:",omitzero"` // a channel
+	Channels []int        `json:",omitzero"`
+	Cell     radio.Cell   `json:",omitzero"`
+	Beacon   radio.Beacon `json:",omitzero"`
+	Name     string       `json:",omitzero"`
+	Peer     mac.Addr     `json:",omitzero"`
+	PSM      uint16       `json:",omitzero"`
+	RFCOMM   uint8        `json:",omitzero"` // a channel
 }
 
 // Radios are one node's radios by name.
@@ -54,6 +55,7 @@ func (radios Radios) Mux() rpc.Mux {
 	unary(radios, mux, opJoinCell, func(ctx context.Context, r radio.WiFi, q request) (any, error) { return nil, r.JoinCell(ctx, q.Cell) })
 	unary(radios, mux, opLeaveCell, func(ctx context.Context, r radio.WiFi, _ request) (any, error) { return nil, r.LeaveCell(ctx) })
 	unary(radios, mux, opStations, func(ctx context.Context, r radio.WiFi, _ request) (any, error) { return r.Stations(ctx) })
+	radios.serveInfrastructure(mux)
 
 	unary(radios, mux, opOpenBluetooth, func(_ context.Context, r radio.Bluetooth, _ request) (any, error) { return r.Addr(), nil })
 	unary(radios, mux, opAdvertise, func(ctx context.Context, r radio.Bluetooth, q request) (any, error) {

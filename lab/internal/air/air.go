@@ -34,6 +34,8 @@ type Air struct {
 	spare    [][]listener // lent to transmissions, so that no radio keeps a list of all the others
 	near     []*Radio     // lent to the search for a transmission's listeners
 
+	surveys []*Survey
+
 	bodies      []*Body
 	movingSince Time
 }

@@ -39,6 +39,9 @@ func (t *transmission) begin(hidden time.Duration) {
 		t.listeners, a.spare = a.spare[last], a.spare[:last]
 	}
 	w.counters.Airtime += t.duration
+	for _, survey := range a.surveys {
+		survey.note(t)
+	}
 	w.receiving = nil // half duplex
 	w.senseBusy()
 	a.near = w.candidates(a.near, t.channel, w.targets)

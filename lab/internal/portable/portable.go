@@ -34,10 +34,13 @@ type Radios struct {
 	creating chan struct{}
 
 	// Guarded by the medium's lock, as is all that changes in the radios.
-	cells     map[*air.Radio]radio.Cell
-	bluetooth map[mac.Addr]*Bluetooth
-	links     map[*air.ACL]*link
-	scratch   []byte // every TAP is read into this
+	cells      map[*air.Radio]radio.Cell
+	wifi       map[*air.Radio]*WiFi
+	associated []*WiFi // the radios whose peers are to be checked
+	checkDue   bool
+	bluetooth  map[mac.Addr]*Bluetooth
+	links      map[*air.ACL]*link
+	scratch    []byte // every TAP is read into this
 }
 
 // New prepares to attach radios to m.
@@ -46,6 +49,7 @@ func New(m *medium.Medium) *Radios {
 		medium:    m,
 		creating:  make(chan struct{}, concurrentCreations),
 		cells:     map[*air.Radio]radio.Cell{},
+		wifi:      map[*air.Radio]*WiFi{},
 		bluetooth: map[mac.Addr]*Bluetooth{},
 		links:     map[*air.ACL]*link{},
 		scratch:   make([]byte, maxFrame),

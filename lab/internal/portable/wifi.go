@@ -25,9 +25,14 @@ const (
 type WiFi struct {
 	device
 	tap *tap
+	air *air.Air
+
+	point   *radio.AccessPoint // set while it is one
+	joining *attempt           // set while it asks to be a station
+	peers   []*association     // an access point's stations, or a station's access point
 }
 
-var _ radio.WiFi = (*WiFi)(nil)
+var _ radio.Infrastructure = (*WiFi)(nil)
 
 // NewWiFi makes the interface in netns, and brings it up. The radio starts in no cell.
 func (r *Radios) NewWiFi(netns ns.NetNS, node string, iface topology.Interface) (*WiFi, error) {
@@ -36,17 +41,16 @@ func (r *Radios) NewWiFi(netns ns.NetNS, node string, iface topology.Interface) 
 		return nil, err
 	}
 	w := &WiFi{device: d}
-	w.tap, err = r.newTAP(netns, iface.Name, iface.MAC, func(e ethernet) {
-		w.port.WiFi.Send(e.forAir(air.WiFiSize(len(e))))
-	})
+	w.tap, err = r.newTAP(netns, iface.Name, iface.MAC, w.send)
 	if err != nil {
 		return nil, err
 	}
-	r.locked(func() {
+	r.medium.Do(func(a *air.Air) {
+		w.air, r.wifi[w.port.Radio] = a, w
 		w.port.Radio.Handler = air.Handler{
-			Receive: func(rx air.Reception) bool { return w.tap.write(rx.Payload) },
+			Receive: w.receive,
 			Failed: func(f air.Frame, attempts int) {
-				if attempts > 0 {
+				if attempts > 0 && f.Tag == nil {
 					w.emit(radio.Event{Kind: radio.SendFailed, Interface: w.tap.name, Peer: f.To})
 				}
 			},
@@ -58,18 +62,14 @@ func (r *Radios) NewWiFi(netns ns.NetNS, node string, iface topology.Interface) 
 // Close silences the radio.
 func (w *WiFi) Close() error {
 	return w.shut(func() []*tap {
-		delete(w.lab.cells, w.port.Radio)
+		w.leave()
 		return []*tap{w.tap}
 	})
 }
 
 // Scan lists the cells of the radios that w hears, strongest first.
 func (w *WiFi) Scan(ctx context.Context, channels []int) ([]radio.Cell, error) {
-	duration := longestScan
-	if len(channels) > 0 {
-		duration = min(duration, time.Duration(len(channels))*channelDwell)
-	}
-	if err := w.dwell(ctx, duration); err != nil {
+	if err := w.dwell(ctx, scanTime(channels)); err != nil {
 		return nil, err
 	}
 	found := map[radio.Cell]radio.Cell{} // from a cell without its signal to one with the strongest
@@ -93,6 +93,13 @@ func (w *WiFi) Scan(ctx context.Context, channels []int) ([]radio.Cell, error) {
 	}), err
 }
 
+func scanTime(channels []int) time.Duration {
+	if len(channels) == 0 {
+		return longestScan
+	}
+	return min(longestScan, time.Duration(len(channels))*channelDwell)
+}
+
 // hasChannel reports whether a channel lies in the band of the radio's standard.
 func (w *WiFi) hasChannel(channel int) bool {
 	if w.port.Network.Standard == "a" {
@@ -111,6 +118,9 @@ func (w *WiFi) JoinCell(_ context.Context, cell radio.Cell) error {
 	}
 	cell.Signal = 0
 	return w.do(func() error {
+		if _, inCell := w.lab.cells[w.port.Radio]; !inCell {
+			w.leave()
+		}
 		w.lab.cells[w.port.Radio] = cell
 		w.port.WiFi.Tune(cell.Channel, cell.BSSID)
 		return nil
@@ -119,17 +129,81 @@ func (w *WiFi) JoinCell(_ context.Context, cell radio.Cell) error {
 
 // LeaveCell stops all frames until the next JoinCell.
 func (w *WiFi) LeaveCell(context.Context) error {
+	return w.leaveIf(func() bool { return w.point == nil && !w.isStation() })
+}
+
+func (w *WiFi) leaveIf(hasRole func() bool) error {
 	return w.do(func() error {
-		delete(w.lab.cells, w.port.Radio)
-		w.port.WiFi.Tune(0, mac.Addr{})
+		if hasRole() {
+			w.leave()
+		}
 		return nil
 	})
 }
 
-// Stations lists the radios of w's cell that it hears, by address.
+// leave ends whatever role the radio has.
+func (w *WiFi) leave() {
+	delete(w.lab.cells, w.port.Radio)
+	w.endAttempt(errInterrupted)
+	peers := w.peers
+	w.point, w.peers = nil, nil
+	for _, a := range peers {
+		w.report(radio.PeerLost, a.peer)
+		if a.peer.hears(w) {
+			a.peer.drop(w)
+		}
+	}
+	w.port.WiFi.Tune(0, mac.Addr{})
+}
+
+// send takes a frame from the node.
+func (w *WiFi) send(e ethernet) {
+	f := e.forAir(air.WiFiSize(len(e)))
+	switch {
+	case w.point != nil:
+		if len(w.peers) == 0 || !f.To.IsGroup() && w.associationWith(f.To) == nil {
+			return
+		}
+	case w.isStation():
+		// A station's frames have no room for a source other than itself.
+		if w.joining != nil || e.source() != w.Addr() {
+			return
+		}
+		f.To = w.peers[0].peer.Addr()
+	}
+	w.port.WiFi.Send(f)
+}
+
+func (w *WiFi) receive(rx air.Reception) bool {
+	if arrive, ok := rx.Tag.(management); ok {
+		arrive()
+		return true
+	}
+	e := ethernet(rx.Payload)
+	if w.point == nil && !w.isStation() {
+		return w.tap.write(e)
+	}
+	switch to := e.destination(); {
+	case w.associationWith(rx.From.Addr()) == nil:
+		return false
+	case w.point == nil: // a station hears its own broadcasts again
+		return e.source() == w.Addr() || w.tap.write(e)
+	case to.IsGroup():
+		w.send(e)
+	case w.associationWith(to) != nil:
+		w.send(e)
+		return true
+	}
+	return w.tap.write(e)
+}
+
+// Stations lists the radios of w's cell that it hears, or those associated with it, by address.
 func (w *WiFi) Stations(context.Context) ([]radio.Station, error) {
 	var stations []radio.Station
 	err := w.do(func() error {
+		for _, a := range w.peers {
+			stations = append(stations, w.describe(a.peer.Addr(), a.signal))
+		}
 		own, joined := w.lab.cells[w.port.Radio]
 		if !joined {
 			return nil
@@ -138,14 +212,18 @@ func (w *WiFi) Stations(context.Context) ([]radio.Station, error) {
 			if cell := w.lab.cells[other]; cell.BSSID != own.BSSID || cell.Channel != own.Channel || path.Loss >= 1 {
 				continue
 			}
-			sent := w.port.WiFi.Peer(other.Addr())
-			stations = append(stations, radio.Station{
-				Addr: other.Addr(), Signal: path.Signal, Rate: w.port.Radio.Rate(),
-				Packets: sent.Frames, Retries: sent.Retries, Failed: sent.Failed,
-			})
+			stations = append(stations, w.describe(other.Addr(), path.Signal))
 		}
 		return nil
 	})
 	slices.SortFunc(stations, func(a, b radio.Station) int { return a.Addr.Compare(b.Addr) })
 	return stations, err
+}
+
+func (w *WiFi) describe(addr mac.Addr, signal int) radio.Station {
+	sent := w.port.WiFi.Peer(addr)
+	return radio.Station{
+		Addr: addr, Signal: signal, Rate: w.port.Radio.Rate(),
+		Packets: sent.Frames, Retries: sent.Retries, Failed: sent.Failed,
+	}
 }
