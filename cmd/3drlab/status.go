@@ -100,8 +100,9 @@ func describePosition(node status.Node) string {
 func describeHeard(node status.Node) string {
 	const named = 4
 	var parts []string
-	for _, iface := range node.Interfaces {
-		if iface.Hears == nil {
+	for i, iface := range node.Interfaces {
+		// A node's radios in one network all hear the same.
+		if iface.Hears == nil || i > 0 && node.Interfaces[i-1].Network == iface.Network {
 			continue
 		}
 		var names []string
