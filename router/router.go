@@ -20,12 +20,16 @@ import (
 	"github.com/3drlab/3drlab/router/internal/kernel"
 	"github.com/3drlab/3drlab/router/internal/mearp"
 	"github.com/3drlab/3drlab/router/internal/threedr"
+	"github.com/3drlab/3drlab/router/internal/wifix"
+	"github.com/3drlab/3drlab/router/internal/wifixdr"
 )
 
 var protocols = map[string]func(context.Context, host.Env) (host.Protocol, error){
-	"3dr":   threedr.New,
-	"fbr":   fbr.New,
-	"mearp": mearp.New,
+	"3dr":      threedr.New,
+	"fbr":      fbr.New,
+	"mearp":    mearp.New,
+	"wifix":    wifix.New,
+	"wifix-dr": wifixdr.New,
 }
 
 // ErrConfig marks an error in the configuration file.

@@ -36,6 +36,7 @@ var benchmarks = []benchmark{
 	{"babel", againstBabel},
 	{"fbr", fieldRouting},
 	{"fbr-grid", fieldGrid},
+	{"wifix", wifixGoodput},
 	{"kernel", kernelAgainstPortable},
 }
 

@@ -72,7 +72,7 @@ func locate(path string, err error) error {
 }
 
 func (c Config) problems() (problems []string) {
-	problems = c.FBR.problems()
+	problems = append(c.FBR.problems(), c.WiFIXDR.problems()...)
 	if len(c.Name) > maxName {
 		problems = append(problems, fmt.Sprintf("the name is longer than %d bytes", maxName))
 	}

@@ -28,6 +28,8 @@ type Config struct {
 	Capabilities
 	FBR        FBR         `toml:"fbr,omitempty"`
 	MEARP      MEARP       `toml:"mearp,omitempty"`
+	WiFIX      WiFIX       `toml:"wifix,omitempty"`
+	WiFIXDR    WiFIXDR     `toml:"wifix-dr,omitempty"`
 	Interfaces []Interface `toml:"interface"`
 }
 

@@ -18,6 +18,8 @@ type Settings struct {
 	ThreeDR routerconf.ThreeDR `json:",omitzero"`
 	FBR     routerconf.FBR     `json:",omitzero"`
 	MEARP   routerconf.MEARP   `json:",omitzero"`
+	WiFIX   routerconf.WiFIX   `json:",omitzero"`
+	WiFIXDR routerconf.WiFIXDR `json:",omitzero"`
 }
 
 // settingsDraft is the [settings] of the lab or of a node, being checked.
@@ -27,7 +29,9 @@ type settingsDraft struct {
 }
 
 var settingsKeys = map[string]keyTable[settingsDraft]{
-	routerFBR: fbrKeys,
+	routerFBR:     fbrKeys,
+	routerWiFIX:   wifixKeys,
+	routerWiFIXDR: wifixDRKeys,
 	Router3DR: {
 		field("policy", keyword[string](nil, routerconf.Policies()...), func(d *settingsDraft) *string { return &d.ThreeDR.Policy },
 			"what a route costs: airtime, hops or energy"),

@@ -107,6 +107,7 @@ func (c *checker) check(filename string, root *value) {
 	c.checkUplinks()
 	c.checkField()
 	c.readSettings()
+	c.chooseRoots()
 	c.readLinks()
 	c.followTrace(filename, root.lineOf("trace"))
 	c.checkPositions()

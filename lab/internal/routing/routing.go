@@ -20,6 +20,10 @@ type Router struct {
 	Protocol bool
 	// Radios is how many it drives in each Wi-Fi network, where that is more than one.
 	Radios int `json:",omitempty"`
+	// Tree routers put the lab's address on a bridge of their own, and are ready once they reach their root.
+	Tree bool `json:",omitempty"`
+	// Infrastructure routers make their radios access points and stations, so the lab joins no cell.
+	Infrastructure bool `json:",omitempty"`
 	// Daemon is set where other programs route.
 	Daemon *Daemon `json:",omitempty"`
 	Ready  Readiness
@@ -59,6 +63,8 @@ var builtIn = []Router{
 	{Name: "3dr", SelfAddressed: true, Protocol: true, Ready: HostRoutes},
 	{Name: "mearp", Protocol: true, Ready: OwnWord},
 	{Name: "fbr", HostAddresses: true, Protocol: true, Ready: OwnWord},
+	{Name: "wifix", Protocol: true, Tree: true, Ready: OwnWord},
+	{Name: "wifix-dr", Protocol: true, Tree: true, Infrastructure: true, Radios: 2, Ready: OwnWord},
 	{Name: "static", Forwarding: true, Ready: Started},
 	{Name: "none", Ready: Started},
 }

@@ -28,14 +28,14 @@ func (s *supervisor) configure(ctx context.Context, n *node, join bool) error {
 		if iface.Extra {
 			continue
 		}
-		if wifi, ok := n.radios[iface.Name].(radio.WiFi); ok && join {
+		if wifi, ok := n.radios[iface.Name].(radio.WiFi); ok && join && !n.routing.Infrastructure {
 			network, _ := s.topology.Network(iface.Network)
 			cell := radio.Cell{SSID: network.SSID, BSSID: radio.BSSID(network.SSID), Channel: network.Channel}
 			if err := wifi.JoinCell(ctx, cell); err != nil {
 				return fmt.Errorf("joining %s: %w", network.SSID, err)
 			}
 		}
-		if n.meshInterface() != "" {
+		if n.meshInterface() != "" || n.routing.Tree {
 			continue
 		}
 		for _, device := range n.devicesOn(iface.Network) {

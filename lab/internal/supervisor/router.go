@@ -75,6 +75,7 @@ func (s *supervisor) routerConfig(n *node) routerconf.Config {
 	config.Portable = !s.kernelRadios()
 	config.FBR = n.Settings.FBR
 	config.ThreeDR = n.Settings.ThreeDR
+	config.WiFIX, config.WiFIXDR = n.Settings.WiFIX, n.Settings.WiFIXDR
 	config.MEARP = n.Settings.MEARP
 	// The machine's own battery is not the node's.
 	config.Capabilities = n.Capabilities.Over(routerconf.Capabilities{Battery: routerconf.Mains})

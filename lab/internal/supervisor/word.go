@@ -29,6 +29,9 @@ func (s *supervisor) ownWords(ctx context.Context) func(surveyed, survey) string
 			return ""
 		}
 		request := routerctl.Request{Command: routerctl.CommandReady, Gateway: slices.ContainsFunc(part, s.online)}
+		if n.routing.Tree {
+			request.Gateway = slices.ContainsFunc(part, func(m surveyed) bool { return m.Settings.WiFIX.Root || m.Settings.WiFIXDR.Root })
+		}
 		response, err := s.askRouter(ctx, n.Name, request)
 		if err != nil {
 			return n.withComplaint("has a router that does not answer")

@@ -39,7 +39,7 @@ type Informed interface {
 // Settling is a Protocol that is not ready as soon as it has been made.
 type Settling interface {
 	// Lack is what remains to be done, in words that follow the node's name, or "". The asker says
-	// whether a working gateway is in reach.
+	// whether a working gateway, or the root of a tree, is in reach.
 	Lack(gateway bool) string
 }
 

@@ -23,7 +23,7 @@ type tun struct {
 func (s *Stack) OpenTUN(name string, mtu int, outgoing func([]byte)) (host.TUN, error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	file, err := createTUN(name)
+	file, err := createDevice(name, unix.IFF_TUN)
 	if err != nil {
 		return nil, fmt.Errorf("cannot make the TUN device %s: %w", name, err)
 	}
@@ -46,7 +46,8 @@ func (s *Stack) OpenTUN(name string, mtu int, outgoing func([]byte)) (host.TUN, 
 	return &tun{stack: s, file: file, index: link.Attrs().Index}, nil
 }
 
-func createTUN(name string) (*os.File, error) {
+// createDevice makes a TUN or a TAP. A %d in name becomes a free number, and the file has the result.
+func createDevice(name string, kind uint16) (*os.File, error) {
 	request, err := unix.NewIfreq(name)
 	if err != nil {
 		return nil, err
@@ -55,11 +56,11 @@ func createTUN(name string) (*os.File, error) {
 	if err != nil {
 		return nil, fmt.Errorf("/dev/net/tun: %w", err)
 	}
-	request.SetUint16(unix.IFF_TUN | unix.IFF_NO_PI)
+	request.SetUint16(kind | unix.IFF_NO_PI)
 	if err := unix.IoctlIfreq(fd, unix.TUNSETIFF, request); err != nil {
 		return nil, errors.Join(err, unix.Close(fd))
 	}
-	return os.NewFile(uintptr(fd), name), nil
+	return os.NewFile(uintptr(fd), request.Name()), nil
 }
 
 // Deliver ignores errors: they are one more way to lose a packet.

@@ -1,0 +1,259 @@
+// Package eo11 is the data plane of both versions of WiFIX: a learning bridge, with a tunnel of
+// Ethernet over 802.11 to the node's parent and to each of its children.
+package eo11
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"math/rand/v2"
+	"net/netip"
+	"sync"
+	"time"
+
+	"github.com/3drlab/3drlab/internal/mac"
+	"github.com/3drlab/3drlab/internal/radio"
+	"github.com/3drlab/3drlab/router/internal/host"
+)
+
+const (
+	// Device is the bridge, which holds the node's address.
+	Device = "wifix0"
+	// maxChildren keeps well within a bridge's ports.
+	maxChildren = 256
+	// reportInterval is the least time between two lines of the log about dropped frames.
+	reportInterval = 5 * time.Second
+)
+
+// Peer is a neighbour's radio, as one of this node's interfaces reaches it.
+type Peer struct {
+	Interface string
+	Addr      mac.Addr
+}
+
+type tunnel struct {
+	Peer
+	tap     host.TAP // nil toward a parent, until the root has answered through it
+	heardAt time.Time
+}
+
+// Fabric is one node's bridge and tunnels. Its methods may be called concurrently.
+type Fabric struct {
+	env     host.Env
+	root    bool
+	self    mac.Addr
+	address netip.Prefix
+	bridge  host.Bridge
+	changes chan struct{}
+
+	mu       sync.Mutex // guards the rest
+	closed   bool
+	rand     *rand.Rand
+	links    map[string]host.Link
+	children map[Peer]*tunnel
+	parent   *parent
+	attached bool // ever
+	gateway  netip.Addr
+
+	malformed, strange int
+	report             *time.Timer // while one is due
+}
+
+// Open makes the bridge with the first interface's address, and listens on all the interfaces.
+func Open(env host.Env, root bool) (*Fabric, error) {
+	bridges, ok := env.Stack.(host.Bridges)
+	if !ok || env.Internet == nil {
+		return nil, errors.New("WiFIX needs a bridge, TAP devices and a default route to set")
+	}
+	first := env.Config.Interfaces[0]
+	if !first.Address.IsValid() {
+		return nil, fmt.Errorf("%s finds no addresses by itself: give the interface %s an address", env.Config.Protocol, first.Name)
+	}
+	self, err := env.Stack.HardwareAddr(first.Name)
+	if err != nil {
+		return nil, err
+	}
+	f := &Fabric{
+		env: env, root: root, self: self, address: first.Address, changes: make(chan struct{}, 1),
+		rand:  rand.New(rand.NewPCG(cmp.Or(env.Config.Seed, rand.Uint64()), uint64(time.Now().UnixNano()))),
+		links: map[string]host.Link{}, children: map[Peer]*tunnel{},
+	}
+	if f.bridge, err = bridges.OpenBridge(Device, self, first.Address); err != nil {
+		return nil, err
+	}
+	for _, iface := range env.Config.Interfaces {
+		link, err := bridges.OpenFrames(iface.Name, radio.Eo11, radioMTU, func(from mac.Addr, frame []byte) {
+			f.locked(func() { f.receive(Peer{iface.Name, from}, frame) })
+		})
+		if err != nil {
+			f.Close()
+			return nil, err
+		}
+		f.locked(func() { f.links[iface.Name] = link })
+	}
+	return f, nil
+}
+
+// Self is the address of the bridge, and of the first interface.
+func (f *Fabric) Self() mac.Addr { return f.self }
+
+// Serve returns when ctx ends. Until then, a root with an uplink does NAT for the tree.
+func (f *Fabric) Serve(ctx context.Context) error {
+	if uplink := f.env.Config.Uplink; f.root && uplink != "" {
+		return f.env.Internet.Share(ctx, uplink, func(works bool) { f.env.Log.Infof("the uplink %s works: %v", uplink, works) })
+	}
+	<-ctx.Done()
+	return nil
+}
+
+// Close removes the tunnels and the bridge.
+func (f *Fabric) Close() {
+	f.locked(func() {
+		f.dropParent()
+		f.dropChildren(func(*tunnel) bool { return true })
+		for _, link := range f.links {
+			link.Close()
+		}
+		f.bridge.Close()
+		if f.report != nil {
+			f.report.Stop()
+			f.reportDrops()
+		}
+		f.closed = true
+	})
+}
+
+func (f *Fabric) locked(do func()) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	if !f.closed {
+		do()
+	}
+}
+
+// AddChild makes a tunnel, or notes that its far end is alive.
+func (f *Fabric) AddChild(peer Peer) {
+	f.locked(func() {
+		if known := f.children[peer]; known != nil {
+			known.heardAt = time.Now()
+			return
+		}
+		if len(f.children) >= maxChildren {
+			f.env.Log.Warnf("%s is refused: a node has at most %d children", peer.Addr, maxChildren)
+			return
+		}
+		if t := (&tunnel{Peer: peer, heardAt: time.Now()}); !f.isParent(peer) && f.plug(t) {
+			f.children[peer] = t
+			f.env.Log.Infof("%s is a child", peer.Addr)
+		}
+	})
+}
+
+// RemoveChild does nothing if peer is not one.
+func (f *Fabric) RemoveChild(peer Peer) {
+	f.locked(func() {
+		if t := f.children[peer]; t != nil {
+			f.dropChild(t)
+		}
+	})
+}
+
+// RemoveChildren removes those that have been silent for at least so long, which for 0 is all.
+func (f *Fabric) RemoveChildren(silence time.Duration) {
+	f.locked(func() { f.dropChildren(func(t *tunnel) bool { return time.Since(t.heardAt) >= silence }) })
+}
+
+func (f *Fabric) dropChildren(which func(*tunnel) bool) {
+	for _, t := range f.children {
+		if which(t) {
+			f.dropChild(t)
+		}
+	}
+}
+
+func (f *Fabric) dropChild(t *tunnel) {
+	delete(f.children, t.Peer)
+	t.unplug()
+	f.env.Log.Infof("%s is a child no more", t.Addr)
+}
+
+func (f *Fabric) plug(t *tunnel) bool {
+	tap, err := f.bridge.AddTAP(func(frame []byte) {
+		f.locked(func() {
+			if t.tap != nil {
+				f.send(t, frame)
+			}
+		})
+	})
+	f.complain(err)
+	t.tap = tap
+	return err == nil
+}
+
+func (t *tunnel) unplug() {
+	if t.tap != nil {
+		t.tap.Close()
+		t.tap = nil
+	}
+}
+
+func (f *Fabric) send(t *tunnel, frame []byte) { f.links[t.Interface].SendFrame(t.Addr, frame) }
+
+func (f *Fabric) receive(from Peer, frame []byte) {
+	s, ok := decode(frame)
+	t, fromParent := f.children[from], f.isParent(from)
+	if fromParent {
+		t = &f.parent.tunnel
+	}
+	switch {
+	case !ok:
+		f.count(&f.malformed)
+		return
+	case t == nil:
+		f.count(&f.strange)
+		return
+	}
+	t.heardAt = time.Now()
+	switch {
+	case s.kind == probe && f.root:
+		reply := signal{to: s.from, from: rootAddr, kind: answer, nonce: s.nonce}
+		if f.env.Config.Uplink != "" {
+			reply.gateway = f.address.Addr().As4()
+		}
+		f.send(t, reply.encode())
+	case s.kind == answer && s.to == f.self:
+		if fromParent && t.tap == nil && s.nonce == f.parent.nonce {
+			f.confirm(netip.AddrFrom4(s.gateway))
+		}
+	case s.kind == newPath:
+		if fromParent {
+			f.notify()
+		}
+	case t.tap != nil:
+		if s.kind == moved {
+			f.complain(f.bridge.Forget())
+		}
+		t.tap.Deliver(frame)
+	}
+}
+
+// CountMalformed counts a message that the protocol above could not read.
+func (f *Fabric) CountMalformed() { f.locked(func() { f.count(&f.malformed) }) }
+
+func (f *Fabric) count(total *int) {
+	if *total++; f.report == nil {
+		f.report = time.AfterFunc(reportInterval, func() { f.locked(f.reportDrops) })
+	}
+}
+
+func (f *Fabric) reportDrops() {
+	f.report = nil
+	f.env.Log.Warnf("frames dropped so far: %d malformed, %d from outside the tree", f.malformed, f.strange)
+}
+
+func (f *Fabric) complain(err error) {
+	if err != nil {
+		f.env.Log.Errorf("%v", err)
+	}
+}

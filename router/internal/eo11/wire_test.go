@@ -1,0 +1,51 @@
+package eo11
+
+import (
+	"bytes"
+	"strings"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"github.com/3drlab/3drlab/internal/mac"
+	"github.com/3drlab/3drlab/router/internal/simnet"
+)
+
+func FuzzDecode(f *testing.F) {
+	whole := signal{to: rootAddr, from: mac.Addr{2}, kind: answer, nonce: 7, gateway: [4]byte{10, 0, 0, 1}}.encode()
+	for size := range len(whole) + 1 {
+		f.Add(whole[:size])
+	}
+	f.Fuzz(func(t *testing.T, frame []byte) {
+		if s, ok := decode(frame); ok && s.kind != 0 && !bytes.HasPrefix(frame, s.encode()) {
+			t.Fatalf("%x was read as %+v", frame, s)
+		}
+	})
+}
+
+func TestBadFramesAreCountedAndDropped(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		ether := simnet.NewEther(1, 1, 0)
+		var log strings.Builder
+		env := ether.Env(0, 1)
+		env.Log.To = &log
+		f, err := Open(env, true)
+		if err != nil {
+			t.Fatal(err)
+		}
+		child, stranger := Peer{"wlan0", mac.Addr{2, 1}}, Peer{"wlan0", mac.Addr{2, 2}}
+		f.AddChild(child)
+		text := []byte("\xff\xff\xff\xff\xff\xff\x02\x01\x00\x00\x00\x00\x88\xb5hello")
+		f.locked(func() {
+			f.receive(child, text[:13])
+			f.receive(child, signal{from: child.Addr, kind: newPath + 1}.encode())
+			f.receive(stranger, text)
+			f.receive(child, text)
+		})
+		time.Sleep(reportInterval + time.Second)
+		f.Close()
+		if got := ether.Got("hello")[0]; got != 1 || !strings.Contains(log.String(), "2 malformed, 1 from outside") {
+			t.Errorf("%d frames were bridged, and the log is:\n%s", got, &log)
+		}
+	})
+}

@@ -1,0 +1,230 @@
+// Package wifix is WiFIX (as in Júlio, 2015): a tree of bridges on one ad hoc channel, which grows
+// from the root's periodic Topology Refresh.
+package wifix
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"math/rand/v2"
+	"sync"
+	"time"
+
+	"github.com/3drlab/3drlab/internal/mac"
+	"github.com/3drlab/3drlab/internal/routerconf"
+	"github.com/3drlab/3drlab/internal/routerctl"
+	"github.com/3drlab/3drlab/router/internal/eo11"
+	"github.com/3drlab/3drlab/router/internal/host"
+)
+
+const (
+	interval = 500 * time.Millisecond
+	// repeatJitter keeps the neighbours that heard one refresh from repeating it together.
+	repeatJitter = 20 * time.Millisecond
+	// staleRounds is how far a neighbour must be ahead of the parent to replace it without being nearer.
+	staleRounds = 4
+	// Broadcasts drown under load, so a child also tells its parent directly.
+	keepalive    = 2 * time.Second
+	childSilence = 20 * time.Second
+	// A parent through which the root has not answered after answerTime is passed over for shunTime.
+	answerTime = 2 * time.Second
+	shunTime   = 10 * time.Second
+	// labelLife lets a tree follow a root whose clock went back.
+	labelLife = 30 * time.Second
+	// settleTime lets the first round's refreshes all arrive before the node says that it is ready.
+	settleTime = 100 * time.Millisecond
+)
+
+type node struct {
+	env    host.Env
+	root   bool
+	iface  string
+	fabric *eo11.Fabric
+	link   host.Link
+
+	mu        sync.Mutex // guards the rest
+	running   bool
+	rand      *rand.Rand
+	own       refresh
+	renewedAt time.Time
+	adoptedAt time.Time
+	toldAt    time.Time
+	repeating bool
+	shunned   map[mac.Addr]time.Time
+}
+
+// New opens the one radio, which must be in its cell.
+func New(_ context.Context, env host.Env) (_ host.Protocol, err error) {
+	interfaces := env.Config.Interfaces
+	if len(interfaces) != 1 || interfaces[0].Kind != routerconf.WiFi {
+		return nil, errors.New("wifix needs exactly one interface, of the kind wifi")
+	}
+	env.Log = env.Log.Limited()
+	n := &node{
+		env: env, root: env.Config.WiFIX.Root, iface: interfaces[0].Name, shunned: map[mac.Addr]time.Time{},
+		rand: rand.New(rand.NewPCG(cmp.Or(env.Config.Seed, rand.Uint64()), 0)),
+	}
+	if n.fabric, err = eo11.Open(env, n.root); err != nil {
+		return nil, err
+	}
+	n.link, err = env.Stack.(host.Bridges).OpenFrames(n.iface, refreshType, 0, func(from mac.Addr, data []byte) {
+		n.locked(func() { n.receive(from, data) })
+	})
+	if err != nil {
+		n.fabric.Close()
+		return nil, err
+	}
+	return n, nil
+}
+
+func (n *node) locked(do func()) {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	if n.running {
+		do()
+	}
+}
+
+// Run implements host.Protocol.
+func (n *node) Run(ctx context.Context) error {
+	defer n.fabric.Close()
+	defer n.link.Close()
+	n.mu.Lock()
+	n.running = true
+	// Rounds follow the clock, so that a root that starts again is ahead of its last run.
+	if n.root {
+		n.own.round = uint32(time.Now().UnixMilli() / interval.Milliseconds())
+	}
+	n.mu.Unlock()
+	defer n.locked(func() { n.running = false })
+
+	served := make(chan error, 1)
+	go func() { served <- n.fabric.Serve(ctx) }()
+	ticker := time.NewTicker(interval)
+	defer ticker.Stop()
+	for {
+		n.locked(n.tick)
+		select {
+		case err := <-served:
+			return err
+		case <-ticker.C:
+		}
+	}
+}
+
+func (n *node) hasParent() bool { return n.own.parent != mac.Addr{} }
+
+func (n *node) tick() {
+	n.fabric.RemoveChildren(childSilence)
+	for addr, since := range n.shunned {
+		if time.Since(since) >= shunTime {
+			delete(n.shunned, addr)
+		}
+	}
+	if n.root {
+		n.own.round++
+		n.link.SendFrame(mac.Broadcast, n.own.encode())
+	} else if n.hasParent() && (time.Since(n.toldAt) >= keepalive || n.fabric.Lack() != "") {
+		n.tellParent()
+	}
+}
+
+func (n *node) tellParent() {
+	n.toldAt = time.Now()
+	n.link.SendFrame(n.own.parent, n.own.encode())
+}
+
+func (n *node) receive(from mac.Addr, data []byte) {
+	heard, ok := decode(data)
+	if !ok || from.IsGroup() || from == (mac.Addr{}) {
+		n.fabric.CountMalformed()
+		return
+	}
+	peer := eo11.Peer{Interface: n.iface, Addr: from}
+	if heard.parent == n.fabric.Self() {
+		if n.root || n.hasParent() {
+			n.fabric.AddChild(peer)
+		}
+		return
+	}
+	n.fabric.RemoveChild(peer)
+	if !n.root && heard.hops < maxHops && n.follows(from, heard.label) {
+		n.follow(peer, heard.label)
+	}
+}
+
+// follows reports whether to take a neighbour's refresh as the parent's. A silent parent is kept
+// until there is another: its broadcasts may only be drowned.
+func (n *node) follows(from mac.Addr, heard label) bool {
+	_, shunned := n.shunned[from]
+	switch {
+	case !n.hasParent() || time.Since(n.renewedAt) >= labelLife:
+		return true
+	case !heard.better(n.own.label): // as no descendant's is
+		return false
+	case from == n.own.parent:
+		return true
+	case shunned:
+		return heard.ahead(n.own.label) >= 2*staleRounds
+	case n.unanswered():
+		return true
+	}
+	return heard.hops+1 < n.own.hops || heard.ahead(n.own.label) >= staleRounds
+}
+
+func (n *node) unanswered() bool {
+	return n.hasParent() && time.Since(n.adoptedAt) >= answerTime && n.fabric.Lack() != ""
+}
+
+func (n *node) follow(parent eo11.Peer, heard label) {
+	before := n.own
+	if parent.Addr != before.parent && n.unanswered() {
+		n.shunned[before.parent] = time.Now()
+	}
+	n.own = refresh{label{heard.round, heard.hops + 1}, parent.Addr}
+	if n.own == before {
+		return
+	}
+	n.renewedAt = time.Now()
+	if parent.Addr != before.parent {
+		n.env.Log.Infof("the parent is %s, at depth %d", parent.Addr, heard.hops)
+		n.adoptedAt = time.Now()
+		n.tellParent()
+		n.fabric.SetParent(parent)
+	}
+	if !n.repeating {
+		n.repeating = true
+		time.AfterFunc(time.Duration(n.rand.Int64N(int64(repeatJitter))), func() { n.locked(n.repeat) })
+	}
+}
+
+func (n *node) repeat() {
+	n.repeating = false
+	n.link.SendFrame(mac.Broadcast, n.own.encode())
+}
+
+// Lack implements host.Settling. The asker says whether the root is in reach.
+func (n *node) Lack(root bool) string {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	if !root {
+		return ""
+	}
+	if lack := n.fabric.Lack(); lack != "" || n.root {
+		return lack
+	}
+	if time.Since(n.adoptedAt) < settleTime {
+		return "has only just chosen its parent"
+	}
+	if time.Since(n.renewedAt) >= staleRounds*interval {
+		return "hears no Topology Refresh from its parent " + n.own.parent.String()
+	}
+	return ""
+}
+
+// Routes implements host.Protocol.
+func (n *node) Routes() []routerctl.Route {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	return n.fabric.Routes(int(n.own.hops))
+}
