@@ -150,7 +150,7 @@ func invariants(topology *Topology) error {
 		for _, iface := range node.Interfaces {
 			network, _ := topology.Network(iface.Network)
 			assigned := network.Subnet.Contains(iface.Address.Addr()) && !addresses[iface.Address]
-			if macs[iface.MAC] || iface.MAC[0]&3 != 2 || assigned == (node.Router == Router3DR && !network.Uplink) || !slices.Contains(network.Members, node.Name) {
+			if macs[iface.MAC] || iface.MAC[0]&3 != 2 || assigned == (iface.Extra || node.Router == Router3DR && !network.Uplink) || !slices.Contains(network.Members, node.Name) {
 				return fmt.Errorf("bad interface %+v of %s", iface, node.Name)
 			}
 			macs[iface.MAC], addresses[iface.Address] = true, true
