@@ -17,6 +17,8 @@ import (
 const (
 	capabilityESS  = 1
 	capabilityIBSS = 2
+	// fewChannels take so little time that a passive scan visits them twice.
+	fewChannels = 2
 	// tick is the coarsest step of the clock by which the kernel dates what it hears.
 	tick = 10 * time.Millisecond
 )
@@ -55,7 +57,12 @@ func (w *WiFi) ScanBeacons(ctx context.Context, channels []int) (beacons []radio
 
 func (w *WiFi) scan(ctx context.Context, channels []int, how manner) ([]knownCell, error) {
 	began := time.Now()
-	if err := w.visit(ctx, channels, how); err != nil {
+	err := w.visit(ctx, channels, how)
+	// The kernel listens for hardly more than one beacon interval, so it misses a beacon that is late.
+	if err == nil && how == passive && len(channels) > 0 && len(channels) <= fewChannels {
+		err = w.visit(ctx, channels, how)
+	}
+	if err != nil {
 		return nil, w.explain("scanning", err)
 	}
 	known, err := w.knownCells()
