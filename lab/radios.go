@@ -75,7 +75,7 @@ func loadKernelRadios(t *topology.Topology, drivers []driver) error {
 		}
 	}
 	for _, node := range t.Nodes {
-		if routing.Find(node.Router).AccessPoints && findProgram("hostapd") == "" {
+		if routing.Find(node.Router).Infrastructure && findProgram("hostapd") == "" {
 			return &MissingError{
 				What:   node.Router + " needs hostapd on kernel radios, and it is not installed",
 				Remedy: "sudo apt-get install hostapd, or use --radio portable",

@@ -27,8 +27,6 @@ type Router struct {
 	// Daemon is set where other programs route.
 	Daemon *Daemon `json:",omitempty"`
 	Ready  Readiness
-	// AccessPoints on kernel radios need hostapd.
-	AccessPoints bool `json:",omitempty"`
 }
 
 // Readiness is what a lab waits for, among the nodes of one router that can reach each other.
