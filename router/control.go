@@ -9,6 +9,7 @@ import (
 	"io/fs"
 	"net"
 	"os"
+	"sync"
 	"syscall"
 	"time"
 
@@ -64,22 +65,31 @@ func serve(listener net.Listener, name string, protocol host.Protocol) {
 		}
 		clients <- struct{}{}
 		go func() {
-			defer func() { <-clients }()
+			release := sync.OnceFunc(func() { <-clients })
+			defer release()
 			defer conn.Close()
 			// A client that has gone cannot be told of these errors.
 			_ = conn.SetDeadline(time.Now().Add(routerctl.Timeout))
-			response := answer(conn, name, protocol)
+			var request routerctl.Request
+			var response routerctl.Response
+			in := json.NewDecoder(io.LimitReader(conn, maxRequest))
+			switch err := in.Decode(&request); {
+			case err != nil:
+				response.Error = fmt.Sprintf("the router cannot read the request: %v", err)
+			case request.Command == routerctl.CommandChat:
+				release() // chats last, and have a limit of their own
+				chat(conn, io.MultiReader(in.Buffered(), conn), request, name, protocol)
+				return
+			default:
+				response = answer(request, name, protocol)
+			}
 			_ = conn.SetDeadline(time.Now().Add(routerctl.Timeout))
 			_ = json.NewEncoder(conn).Encode(response)
 		}()
 	}
 }
 
-func answer(conn io.Reader, name string, protocol host.Protocol) routerctl.Response {
-	var request routerctl.Request
-	if err := json.NewDecoder(io.LimitReader(conn, maxRequest)).Decode(&request); err != nil {
-		return routerctl.Response{Error: fmt.Sprintf("the router cannot read the request: %v", err)}
-	}
+func answer(request routerctl.Request, name string, protocol host.Protocol) routerctl.Response {
 	switch request.Command {
 	case routerctl.CommandRoutes:
 		return routerctl.Response{Routes: protocol.Routes()}

@@ -18,6 +18,7 @@ import (
 	"github.com/3drlab/3drlab/router/internal/gateway"
 	"github.com/3drlab/3drlab/router/internal/host"
 	"github.com/3drlab/3drlab/router/internal/kernel"
+	"github.com/3drlab/3drlab/router/internal/linkstate"
 	"github.com/3drlab/3drlab/router/internal/mearp"
 	"github.com/3drlab/3drlab/router/internal/threedr"
 	"github.com/3drlab/3drlab/router/internal/wifix"
@@ -25,11 +26,12 @@ import (
 )
 
 var protocols = map[string]func(context.Context, host.Env) (host.Protocol, error){
-	"3dr":      threedr.New,
-	"fbr":      fbr.New,
-	"mearp":    mearp.New,
-	"wifix":    wifix.New,
-	"wifix-dr": wifixdr.New,
+	"3dr":       threedr.New,
+	"fbr":       fbr.New,
+	"mearp":     mearp.New,
+	"wifix":     wifix.New,
+	"wifix-dr":  wifixdr.New,
+	"linkstate": linkstate.New,
 }
 
 // ErrConfig marks an error in the configuration file.

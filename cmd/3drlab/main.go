@@ -42,6 +42,7 @@ func commands() []*cli.Command {
 		bootstrapCommand(),
 		joinCommand(),
 		leaveCommand(),
+		chatCommand(),
 		routerCommand(),
 		validateCommand(),
 		genCommand(),

@@ -39,6 +39,8 @@ type Request struct {
 	Plan         Plan                    `json:"plan,omitzero"`
 	// Gateway tells CommandReady that a working gateway is in reach.
 	Gateway bool `json:"gateway,omitempty"`
+	// History makes CommandChat begin with the latest messages.
+	History bool `json:"history,omitempty"`
 	// Timeout is how long the command itself may take, beyond the exchange.
 	Timeout time.Duration `json:"timeout_ns,omitempty"`
 }

@@ -106,6 +106,7 @@ func (c *checker) check(filename string, root *value) {
 	c.attachNodes()
 	c.checkUplinks()
 	c.checkField()
+	c.checkSerial()
 	c.readSettings()
 	c.chooseRoots()
 	c.readLinks()

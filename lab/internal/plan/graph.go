@@ -174,5 +174,6 @@ func AddressOn(node topology.Node, network string) netip.Prefix {
 
 // LabAddressed reports whether the lab sets up the node's radios and addresses.
 func LabAddressed(node topology.Node) bool {
-	return !routing.Find(node.Router).SelfAddressed
+	router := routing.Find(node.Router)
+	return !router.SelfAddressed && !router.Serial
 }

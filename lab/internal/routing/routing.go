@@ -14,6 +14,8 @@ type Router struct {
 	SelfAddressed bool
 	// HostAddresses are /32, so that the subnet's route cannot hide that a node is out of reach.
 	HostAddresses bool
+	// Serial routers make their own RFCOMM connections, and put the lab's addresses on a TUN device.
+	Serial bool `json:",omitempty"`
 	// Forwarding and IPv6 are switched on before the node has interfaces.
 	Forwarding, IPv6 bool
 	// Protocol routers are run by `3drlab router`, and answer on its control socket.
@@ -63,6 +65,7 @@ var builtIn = []Router{
 	{Name: "fbr", HostAddresses: true, Protocol: true, Ready: OwnWord},
 	{Name: "wifix", Protocol: true, Tree: true, Ready: OwnWord},
 	{Name: "wifix-dr", Protocol: true, Tree: true, Infrastructure: true, Radios: 2, Ready: OwnWord},
+	{Name: "linkstate", Serial: true, Protocol: true, Ready: OwnWord},
 	{Name: "static", Forwarding: true, Ready: Started},
 	{Name: "none", Ready: Started},
 }

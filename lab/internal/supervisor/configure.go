@@ -18,7 +18,7 @@ import (
 // called again, and leaves out what would cross a lost Bluetooth connection. A radio stays in
 // its cell, so only the first call need join.
 func (s *supervisor) configure(ctx context.Context, n *node, join bool) error {
-	if err := s.configureUplink(n); err != nil || n.routing.SelfAddressed {
+	if err := s.configureUplink(n); err != nil || n.routing.SelfAddressed || n.routing.Serial {
 		return err
 	}
 	n.configuring.Lock()

@@ -36,8 +36,18 @@ var readiness = map[routing.Readiness]func(*lookout, surveyed, survey) (string, 
 	routing.HostRoutes: func(_ *lookout, n surveyed, part survey) (string, error) { return n.lackOfRoutes(part, 32) },
 	routing.Routes:     func(_ *lookout, n surveyed, part survey) (string, error) { return n.lackOfRoutes(part, 0) },
 	routing.Ping:       (*lookout).lackOfEchoes,
-	routing.OwnWord:    func(l *lookout, n surveyed, part survey) (string, error) { return l.ownWord(n, part), nil },
+	routing.OwnWord:    (*lookout).lackByOwnWord,
 	routing.Started:    func(*lookout, surveyed, survey) (string, error) { return "", nil },
+}
+
+// lackByOwnWord first looks at a serial router's routes, since it cannot know whom it has yet to find.
+func (l *lookout) lackByOwnWord(n surveyed, part survey) (string, error) {
+	if n.routing.Serial {
+		if lack, err := n.lackOfRoutes(part, 32); lack != "" || err != nil {
+			return lack, err
+		}
+	}
+	return l.ownWord(n, part), nil
 }
 
 func (n *node) routes() ([]netlink.Route, error) {

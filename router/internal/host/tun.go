@@ -19,6 +19,8 @@ type Tunnels interface {
 type TUN interface {
 	// Deliver hands an IPv4 packet to the machine, to take or to forward.
 	Deliver(packet []byte)
+	// AddAddress gives the device an address, as a /32.
+	AddAddress(address netip.Addr) error
 	// AddRoute leads a range into the device. The machine's own packets come from source.
 	AddRoute(to netip.Prefix, source netip.Addr) error
 	RemoveRoute(to netip.Prefix)

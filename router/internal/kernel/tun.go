@@ -66,6 +66,16 @@ func createDevice(name string, kind uint16) (*os.File, error) {
 // Deliver ignores errors: they are one more way to lose a packet.
 func (t *tun) Deliver(packet []byte) { _, _ = t.file.Write(packet) }
 
+func (t *tun) AddAddress(address netip.Addr) error {
+	t.stack.mu.Lock()
+	defer t.stack.mu.Unlock()
+	link := &netlink.Device{LinkAttrs: netlink.LinkAttrs{Index: t.index, Name: t.file.Name()}}
+	if err := t.stack.netlink.AddrReplace(link, &netlink.Addr{IPNet: ipNet(netip.PrefixFrom(address, address.BitLen()))}); err != nil {
+		return fmt.Errorf("cannot give %s the address %s: %w", t.file.Name(), address, err)
+	}
+	return nil
+}
+
 func (t *tun) route(to netip.Prefix) *netlink.Route {
 	return &netlink.Route{Dst: ipNet(to), LinkIndex: t.index, Scope: netlink.SCOPE_LINK, Protocol: routeProtocol}
 }

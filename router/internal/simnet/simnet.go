@@ -71,6 +71,7 @@ type Device struct {
 	calls      chan radio.Conn
 	serving    bool
 	master     *Device
+	serialPort
 }
 
 // Add gives m a device that nobody hears yet.
@@ -93,6 +94,7 @@ func (d *Device) Reach(other *Device, heard bool) {
 	defer d.lock()()
 	if d.heardBy[other] = heard; !heard {
 		d.part(other)
+		d.breakSerial(other)
 	}
 }
 

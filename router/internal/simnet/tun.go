@@ -61,6 +61,9 @@ func (t *TUN) Deliver(packet []byte) {
 	t.delivered = append(t.delivered, bytes.Clone(packet))
 }
 
+// AddAddress has nothing to do: the test plays the IP stack.
+func (t *TUN) AddAddress(netip.Addr) error { return nil }
+
 // AddRoute notes a route.
 func (t *TUN) AddRoute(to netip.Prefix, _ netip.Addr) error {
 	t.net.mu.Lock()
