@@ -37,6 +37,7 @@ var benchmarks = []benchmark{
 	{"fbr", fieldRouting},
 	{"fbr-grid", fieldGrid},
 	{"wifix", wifixGoodput},
+	{"linkstate", linkState},
 	{"kernel", kernelAgainstPortable},
 }
 

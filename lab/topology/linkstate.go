@@ -1,6 +1,10 @@
 package topology
 
-import "github.com/3drlab/3drlab/lab/internal/routing"
+import (
+	"slices"
+
+	"github.com/3drlab/3drlab/lab/internal/routing"
+)
 
 // checkSerial sees that a router which lives on RFCOMM is given nothing but Bluetooth.
 func (c *checker) checkSerial() {
@@ -12,4 +16,9 @@ func (c *checker) checkSerial() {
 			}
 		}
 	}
+}
+
+// serial reports whether all members make their own connections, so that they need not fit one piconet.
+func (d *networkDraft) serial() bool {
+	return !slices.ContainsFunc(d.members, func(n *nodeDraft) bool { return !routing.Find(n.Router).Serial })
 }

@@ -81,7 +81,7 @@ func (c *checker) checkMembers() {
 		switch {
 		case len(d.members) == 0 && !c.unsure:
 			c.addf(d.table.line, "network %q has no nodes; name it in a node's networks, or remove it", d.Name)
-		case d.Kind == Bluetooth && !d.linked && !d.positioned() && len(d.members) > maxPiconetSize:
+		case d.Kind == Bluetooth && !d.linked && !d.positioned() && len(d.members) > maxPiconetSize && !d.serial():
 			c.addf(d.table.line, "network %q is one piconet of %d nodes, but a Bluetooth master has at most seven slaves; "+
 				"split it into networks of up to %d nodes, or say with [[link]] who hears whom", d.Name, len(d.members), maxPiconetSize)
 		}

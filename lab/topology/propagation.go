@@ -166,7 +166,7 @@ func (c *checker) connectNeighbours(d *networkDraft) {
 		return
 	}
 	for _, clique := range space.Cliques(neighbours) {
-		if len(clique) > maxPiconetSize {
+		if len(clique) > maxPiconetSize && !d.serial() {
 			c.addf(d.table.line, "in network %q, %q and %d more nodes all hear each other and so are one piconet, but a Bluetooth "+
 				"master has at most seven slaves; spread them out, or split the network", d.Name, d.Members[clique[0]], len(clique)-1)
 		}
