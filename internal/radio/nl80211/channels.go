@@ -108,9 +108,9 @@ func surveyOfBeacons(listed []radio.ChannelUse, asked []int, heard []knownCell) 
 // beaconTime is at the band's lowest rate, 1 or 6 Mbit/s.
 func beaconTime(cell knownCell) time.Duration {
 	const fixedBytes = 24 + 12 + 4 // header, fixed fields and checksum
-	bits := time.Duration(8 * (fixedBytes + len(cell.elements)))
+	bits := 8 * (fixedBytes + len(cell.elements))
 	if cell.Channel > radio.LastLowChannel {
-		return (20 + bits/6) * time.Microsecond
+		return time.Duration(20+bits/6) * time.Microsecond
 	}
-	return (192 + bits) * time.Microsecond
+	return time.Duration(192+bits) * time.Microsecond
 }
