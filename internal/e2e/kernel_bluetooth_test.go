@@ -34,8 +34,9 @@ func wantFromTool(t *testing.T, argv []string, phrases ...string) {
 	want(t, drive.Result{Args: argv, Stdout: string(output)}, 0, phrases...)
 }
 
-func TestBlueZToolsWitnessTheJoin(t *testing.T) {
-	user := newUser(t)
+// recordHCI runs btmon until stop is called, which names the file of its trace.
+func recordHCI(t *testing.T, user *drive.User) (stop func() string) {
+	t.Helper()
 	check(t, exec.Command("modprobe", "bluetooth").Run())
 	trace := filepath.Join(user.Dir, "trace")
 	monitor := exec.CommandContext(t.Context(), "btmon", "--write", trace)
@@ -46,10 +47,19 @@ func TestBlueZToolsWitnessTheJoin(t *testing.T) {
 		}
 		return nil
 	})
+	return func() string {
+		check(t, monitor.Process.Signal(syscall.SIGTERM))
+		check(t, monitor.Wait())
+		return trace
+	}
+}
+
+func TestBlueZToolsWitnessTheJoin(t *testing.T) {
+	user := newUser(t)
+	stopRecording := recordHCI(t, user)
 	lab := up(t, user, "seen", drive.Group("3dr", drive.Bluetooth, 2))
 	wantReplies(t, lab, "n2", "n1", 0)
-	check(t, monitor.Process.Signal(syscall.SIGTERM))
-	check(t, monitor.Wait())
+	trace := stopRecording()
 
 	master, slave := adapters(t, lab)[0], adapters(t, lab)[1]
 	wantFromTool(t, []string{"btmon", "--read", trace},
