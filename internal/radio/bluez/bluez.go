@@ -89,7 +89,8 @@ func (a *Adapter) powerUp(ctx context.Context) error {
 	}
 	defer socket.Close()
 	return control(socket, func(fd int) error {
-		if err := unix.IoctlSetInt(fd, hciDevUp, int(a.index)); err != nil && !errors.Is(err, unix.EALREADY) {
+		err := despiteSignals(func() error { return unix.IoctlSetInt(fd, hciDevUp, int(a.index)) })
+		if err != nil && !errors.Is(err, unix.EALREADY) {
 			return fmt.Errorf("bringing it up: %w", err)
 		}
 		info := struct {

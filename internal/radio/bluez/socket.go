@@ -2,6 +2,7 @@ package bluez
 
 import (
 	"context"
+	"errors"
 	"os"
 	"slices"
 	"time"
@@ -24,10 +25,22 @@ func control(file *os.File, do func(fd int) error) error {
 }
 
 func ioctl(fd int, request uint, argument unsafe.Pointer) error {
-	if _, _, errno := unix.Syscall(unix.SYS_IOCTL, uintptr(fd), uintptr(request), uintptr(argument)); errno != 0 {
-		return errno
+	return despiteSignals(func() error {
+		if _, _, errno := unix.Syscall(unix.SYS_IOCTL, uintptr(fd), uintptr(request), uintptr(argument)); errno != 0 {
+			return errno
+		}
+		return nil
+	})
+}
+
+// despiteSignals repeats a call that a signal cut short. The kernel does not restart one that waits
+// for the controller, and Go's runtime signals its own threads.
+func despiteSignals(call func() error) error {
+	for {
+		if err := call(); !errors.Is(err, unix.EINTR) {
+			return err
+		}
 	}
-	return nil
 }
 
 // readiness is what poll says of a socket now.
