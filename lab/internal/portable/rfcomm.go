@@ -12,8 +12,8 @@ import (
 	"github.com/3drlab/3drlab/lab/internal/air"
 )
 
-// rfcommPayload is the most that a frame carries. With its headers it fits one packet at 3 Mbit/s.
-const rfcommPayload = 1008
+// rfcommPayload is the most that a frame carries, as Linux 6.1 negotiates it on kernel radios.
+const rfcommPayload = 1016
 
 var rfcomm = &protocol{name: "rfcomm", socketType: unix.SOCK_STREAM, sendBuffer: 8 << 10, read: readFrame, size: air.RFCOMMSize}
 

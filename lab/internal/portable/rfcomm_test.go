@@ -69,10 +69,10 @@ func TestRFCOMMFramesCostTheirHeaders(t *testing.T) {
 		return n
 	}
 	before := received()
-	write(t, near, strings.Repeat("x", 1008+100))
-	_, err := io.ReadFull(far, make([]byte, 1008+100))
+	write(t, near, strings.Repeat("x", 1016+100))
+	_, err := io.ReadFull(far, make([]byte, 1016+100))
 	check(t, err)
-	if got := received() - before; got != 1008+9+100+8 {
+	if got := received() - before; got != 1016+9+100+8 {
 		t.Errorf("%d bytes crossed the air", got)
 	}
 }
