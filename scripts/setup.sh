@@ -22,6 +22,14 @@ as_root() {
 	if ((EUID == 0)); then "$@"; else sudo "$@"; fi
 }
 
+disable_service() {
+	if [[ -d /run/systemd/system ]]; then
+		as_root systemctl disable --now "$1"
+	elif [[ -e /etc/init.d/$1 ]]; then # this also removes systemd's links, for an image that boots it later
+		as_root update-rc.d "$1" disable || echo "setup: the service $1 is still enabled" >&2
+	fi
+}
+
 install_packages() {
 	local package
 	if ! command -v apt-get >/dev/null; then
@@ -33,9 +41,7 @@ install_packages() {
 	as_root env DEBIAN_FRONTEND=noninteractive apt-get install -qq -y --no-install-recommends \
 		-o DPkg::Lock::Timeout=300 "$@" >/dev/null
 	for package; do
-		if [[ -d /run/systemd/system && -n ${service_of[$package]:-} ]]; then
-			as_root systemctl disable --now "${service_of[$package]}"
-		fi
+		if [[ -n ${service_of[$package]:-} ]]; then disable_service "${service_of[$package]}"; fi
 	done
 }
 
