@@ -93,7 +93,8 @@ func (e *Ether) Got(text string) (counts []int) {
 	return counts
 }
 
-// Looped reports whether a text has ever come back to its sender, or frames have multiplied without end.
+// Looped reports whether a text has reached a machine three times, or frames have multiplied without
+// end. Twice needs no loop: a node that changes parent can meet a frame that is still under way.
 func (e *Ether) Looped() (looped bool) {
 	e.locked(func() { looped = e.looped || e.frames > stormSize })
 	return looped
@@ -144,7 +145,7 @@ func (m *etherMachine) forward(in *etherPort, frame []byte) {
 			m.learnt[from] = in
 			if isText := frame[13] == 0xb5; isText && (to == self || to.IsGroup()) {
 				m.got[string(frame[14:])]++
-				m.ether.looped = m.ether.looped || from == self
+				m.ether.looped = m.ether.looped || m.got[string(frame[14:])] > 2
 			}
 		}
 		ports := m.ports

@@ -31,8 +31,8 @@ const (
 	shunTime   = 10 * time.Second
 	// labelLife lets a tree follow a root whose clock went back.
 	labelLife = 30 * time.Second
-	// settleTime lets the first round's refreshes all arrive before the node says that it is ready.
-	settleTime = 100 * time.Millisecond
+	// settleTime lets a whole round offer a nearer parent before the node says that it is ready.
+	settleTime = interval + 100*time.Millisecond
 )
 
 type node struct {
@@ -48,6 +48,7 @@ type node struct {
 	own       refresh
 	renewedAt time.Time
 	adoptedAt time.Time
+	movedAt   time.Time // when the parent or the depth changed
 	toldAt    time.Time
 	repeating bool
 	shunned   map[mac.Addr]time.Time
@@ -186,6 +187,9 @@ func (n *node) follow(parent eo11.Peer, heard label) {
 		return
 	}
 	n.renewedAt = time.Now()
+	if parent.Addr != before.parent || n.own.hops != before.hops {
+		n.movedAt = time.Now()
+	}
 	if parent.Addr != before.parent {
 		n.env.Log.Infof("the parent is %s, at depth %d", parent.Addr, heard.hops)
 		n.adoptedAt = time.Now()
@@ -213,7 +217,7 @@ func (n *node) Lack(root bool) string {
 	if lack := n.fabric.Lack(); lack != "" || n.root {
 		return lack
 	}
-	if time.Since(n.adoptedAt) < settleTime {
+	if time.Since(n.movedAt) < settleTime {
 		return "has only just chosen its parent"
 	}
 	if time.Since(n.renewedAt) >= staleRounds*interval {
