@@ -41,7 +41,8 @@ func chat(conn net.Conn, orders io.Reader, request routerctl.Request, name strin
 		takeOrders(ctx, orders, chatting, answers)
 	}()
 	for {
-		event, open := routerctl.ChatEvent{}, true
+		var event routerctl.ChatEvent
+		open := true
 		// Messages come first, so a client that ends with its last answer has seen those before it.
 		select {
 		case event, open = <-messages:

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"bufio"
 	"cmp"
 	"context"
 	"encoding/json"
@@ -17,7 +16,6 @@ import (
 	"unicode/utf8"
 
 	"github.com/urfave/cli/v2"
-	"golang.org/x/term"
 
 	"github.com/3drlab/3drlab/internal/routerctl"
 )
@@ -44,6 +42,7 @@ func chatCommand() *cli.Command {
 // chatSession is one run of the command.
 type chatSession struct {
 	out      io.Writer
+	problems io.Writer
 	json     bool
 	person   bool // the input is typed
 	orders   *json.Encoder
@@ -66,20 +65,15 @@ func chat(c *cli.Context) error {
 	ctx, cancel := context.WithCancel(c.Context)
 	defer cancel()
 	context.AfterFunc(ctx, func() { _ = conn.Close() })
-	s := &chatSession{out: c.App.Writer, json: c.Bool("json"), orders: json.NewEncoder(conn)}
+	s := &chatSession{out: c.App.Writer, problems: os.Stderr, json: c.Bool("json"), orders: json.NewEncoder(conn)}
 	if s.events, err = openChat(ctx, conn, c.Bool("history")); err != nil {
 		return err
 	}
-	var lines <-chan inputLine
-	switch s.person = term.IsTerminal(int(os.Stdin.Fd())); {
-	case s.person && !inForeground(os.Stdin): // reading would stop a background job
-		lines = readLines(ctx, strings.NewReader(""))
-	case s.person:
-		notef("%s", chatHelp)
-		fallthrough
-	default:
-		lines = readLines(ctx, os.Stdin)
+	lines, restore, err := s.openInput(ctx)
+	if err != nil {
+		return err
 	}
+	defer restore()
 	if err := s.run(ctx, lines, c.Duration("listen"), c.Int("count")); err != nil {
 		return cmp.Or(ctx.Err(), err)
 	}
@@ -121,36 +115,6 @@ func openChat(ctx context.Context, conn net.Conn, history bool) (<-chan routerct
 		}
 	}()
 	return events, nil
-}
-
-type inputLine struct {
-	text string
-	err  error
-}
-
-// readLines cuts short a line that is far too long for a message, which leaves it too long.
-func readLines(ctx context.Context, from io.Reader) <-chan inputLine {
-	lines := make(chan inputLine)
-	go func() {
-		defer close(lines)
-		in := bufio.NewReaderSize(from, 2*routerctl.MaxChatText)
-		for {
-			start, more, err := in.ReadLine()
-			if errors.Is(err, io.EOF) {
-				return
-			}
-			line := inputLine{strings.TrimPrefix(string(start), "\ufeff"), err}
-			for more && err == nil {
-				_, more, err = in.ReadLine()
-			}
-			select {
-			case lines <- line:
-			case <-ctx.Done():
-				return
-			}
-		}
-	}()
-	return lines
 }
 
 // run takes a line once the one before it is answered.
@@ -222,7 +186,7 @@ func (s *chatSession) complain(status int, problem string) {
 	if s.status = max(s.status, status); !s.person {
 		problem = fmt.Sprintf("line %d: %s", s.line, problem)
 	}
-	notef("3drlab: %s", printable(problem))
+	_, _ = fmt.Fprintln(s.problems, "3drlab:", printable(problem)) // there is nowhere else to say it
 }
 
 func parseChatLine(line string) (routerctl.ChatOrder, error) {
