@@ -3,6 +3,7 @@
 # make test   runs every test; test-host and test-guest are its halves, and take RUN=REGEXP;
 #             KERNEL=6.12 picks the guest's kernel
 # make bench  measures speed, memory and accuracy; ONLY=REGEXP picks benchmarks
+# make soak   looks for leaks, for ten minutes; SEED=N picks other SIGKILLs
 # make lint   runs the compiler, go vet and golangci-lint
 # demo, test and bench install the system packages that they lack.
 
@@ -50,6 +51,12 @@ bench: build
 	KERNEL=$(KERNEL) scripts/setup.sh bench
 	go build -trimpath -o bin/bench ./internal/bench
 	$(AS_ROOT) KERNEL=$(KERNEL) MESH=$(MESH) bin/bench -only '$(ONLY)'
+
+.PHONY: soak
+soak: build
+	scripts/setup.sh run
+	go build -trimpath -o bin/soak ./internal/soak
+	$(AS_ROOT) bin/soak -seed $(or $(SEED),1)
 
 lint: $(LINT)
 	go build -trimpath ./...
