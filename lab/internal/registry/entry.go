@@ -91,8 +91,11 @@ func (e *Entry) atSocket(use func(*net.UnixAddr) error) error {
 
 // End stops the supervisor, waits until every process of the lab has gone, and removes the rest.
 func (e *Entry) End() error {
-	if e.Supervisor.PID == 0 && e.Alive() {
-		return fmt.Errorf("lab %s is just starting: try again", e.Name)
+	// A supervisor whose maker was killed before recording it holds the lock until it notices, and ends.
+	for deadline := time.Now().Add(politeTime); e.Supervisor.PID == 0 && e.Alive(); time.Sleep(10 * time.Millisecond) {
+		if Open(e.Dir).Supervisor.PID != 0 || time.Now().After(deadline) {
+			return fmt.Errorf("lab %s is just starting: try again", e.Name)
+		}
 	}
 	if !e.Supervisor.signalAndWait(unix.SIGTERM, politeTime) && !e.Supervisor.signalAndWait(unix.SIGKILL, killTime) {
 		return fmt.Errorf("the supervisor of lab %s (process %d) does not end", e.Name, e.Supervisor.PID)
