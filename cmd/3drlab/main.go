@@ -24,6 +24,7 @@ func commands() []*cli.Command {
 		shellCommand(),
 		logsCommand(),
 		captureCommand(),
+		monitorCommand(),
 		linkCommand(),
 		moveCommand(),
 		stopCommand(),

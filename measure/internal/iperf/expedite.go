@@ -6,7 +6,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/3drlab/3drlab/measure/internal/nodenet"
+	"github.com/3drlab/3drlab/internal/nodenet"
 )
 
 // Offsets in the TCP and UDP headers.
