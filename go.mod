@@ -19,6 +19,8 @@ require (
 	pgregory.net/rapid v1.3.0
 )
 
+require github.com/santhosh-tekuri/jsonschema/v6 v6.0.3
+
 require (
 	github.com/go-rod/rod v0.116.2
 	github.com/ysmood/fetchup v0.2.3 // indirect

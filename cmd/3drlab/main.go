@@ -46,10 +46,13 @@ func commands() []*cli.Command {
 		chatCommand(),
 		routerCommand(),
 		validateCommand(),
+		schemaCommand(),
 		genCommand(),
 		importCommand(),
 		doctorCommand(),
 		vmCommand(),
+		completionCommand(),
+		manCommand(),
 	}
 }
 

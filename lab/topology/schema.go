@@ -1,0 +1,106 @@
+package topology
+
+import (
+	"encoding/json"
+	"maps"
+	"strings"
+)
+
+// shape is a JSON Schema, or a part of one.
+type shape map[string]any
+
+// Schema returns a JSON Schema (draft 7) of the topology file, for editors. It knows each key and
+// the form of its value, in the spelling of the manual. Units, ranges and what one section says of
+// another are left to Load.
+func Schema() ([]byte, error) {
+	protocols := shape{}
+	for protocol, keys := range settingsKeys {
+		protocols[protocol] = keys.shape(nil)
+	}
+	settings := tableOf(protocols)
+	figure := publishedKeys(numberMetric).shape(nil)
+	root := topKeys.shape(map[string]shape{
+		"settings": settings,
+		"daemon":   byName(daemonKeys.shape(nil)),
+		"network":  byName(networkKeys.shape(nil)),
+		"node": byName(nodeKeys.shape(map[string]shape{
+			"settings":        settings,
+			"waypoints":       arrayOf(waypointKeys.shape(nil)),
+			"random_waypoint": randomWaypointKeys.shape(nil),
+		})),
+		"link": arrayOf(linkKeys.shape(nil)),
+		"measure": arrayOf(measureKeys.shape(map[string]shape{
+			"expect":    byMetric(shape{"type": []string{"string", "array"}}),
+			"published": byMetric(shape{"anyOf": []shape{figure, arrayOf(figure)}}),
+		})),
+		"campaign": campaignKeys.shape(map[string]shape{"sweep": {"type": "object"}}),
+		"event":    arrayOf(eventKeys.shape(nil)),
+	})
+	root["$schema"] = "http://json-schema.org/draft-07/schema#"
+	root["title"] = "3drlab topology"
+	return json.MarshalIndent(root, "", "  ")
+}
+
+// shape describes a section. Inner has the shapes of those keys that hold tables.
+func (keys keyTable[D]) shape(inner map[string]shape) shape {
+	properties := shape{}
+	var required []string
+	for _, k := range keys {
+		property := maps.Clone(inner[k.name])
+		if property == nil {
+			property = k.shape()
+		}
+		description := k.doc
+		if k.kinds != nil {
+			description += "; only for " + strings.Join(k.kinds, ", ")
+		}
+		property["description"] = description
+		properties[k.name] = property
+		if k.required {
+			required = append(required, k.name)
+		}
+	}
+	table := tableOf(properties)
+	if required != nil {
+		table["required"] = required
+	}
+	return table
+}
+
+func (k key[D]) shape() shape {
+	switch name := k.typeName; {
+	case k.words != nil:
+		return shape{"enum": k.words}
+	case name == booleanType.name:
+		return shape{"type": "boolean"}
+	case name == integer(0, 0).name:
+		return shape{"type": "integer"}
+	case name == pointType.name:
+		return shape{"type": "array", "minItems": 2, "maxItems": 2}
+	case name == speedsType.name || strings.HasPrefix(name, "a list"): // a lone value is a list of one
+		return shape{"type": []string{"array", "string", "number"}}
+	}
+	return shape{"type": []string{"string", "number"}}
+}
+
+func tableOf(properties shape) shape {
+	return shape{"type": "object", "properties": properties, "additionalProperties": false}
+}
+
+func arrayOf(item shape) shape { return shape{"type": "array", "items": item} }
+
+func byName(entry shape) shape { return shape{"type": "object", "additionalProperties": entry} }
+
+// byMetric describes a table whose keys are metrics, statistics, or both, as in rtt_p95.
+func byMetric(entry shape) shape {
+	properties := shape{}
+	for _, ofKind := range metrics {
+		for name := range ofKind {
+			properties[name] = shape{}
+			for _, statistic := range statistics {
+				properties[statistic], properties[name+"_"+statistic] = shape{}, shape{}
+			}
+		}
+	}
+	return shape{"allOf": []shape{tableOf(properties), byName(entry)}}
+}
