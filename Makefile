@@ -5,6 +5,7 @@
 # make bench  measures speed, memory and accuracy; ONLY=REGEXP picks benchmarks
 # make soak   looks for leaks, for ten minutes; SEED=N picks other SIGKILLs
 # make lint   runs the compiler, go vet and golangci-lint
+# make dist   puts static binaries, .deb packages and checksums in dist/; ARCHES=amd64 picks one
 # demo, test and bench install the system packages that they lack.
 
 export CGO_ENABLED := 0
@@ -12,6 +13,8 @@ export CGO_ENABLED := 0
 PREFIX ?= /usr/local
 VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null)
 BINARY := $(CURDIR)/bin/3drlab
+BUILD = go build -trimpath -ldflags '-s -w -X github.com/3drlab/3drlab/internal/version.stamped=$(VERSION)'
+ARCHES ?= amd64 arm64
 CACHE := $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/3drlab
 LINT_VERSION := v2.15.0
 LINT := $(CACHE)/golangci-lint-$(LINT_VERSION)/golangci-lint
@@ -19,14 +22,22 @@ LINT := $(CACHE)/golangci-lint-$(LINT_VERSION)/golangci-lint
 SUDO := $(if $(filter 0,$(shell id -u)),,sudo)
 AS_ROOT := $(SUDO) env DRLAB_TEST_BINARY=$(BINARY) RAPID_SEED=1 RAPID_NOFAILFILE=1
 
-.PHONY: build install demo test test-host test-guest bench lint clean
+.PHONY: build install dist demo test test-host test-guest bench lint clean
 
 build:
-	go build -trimpath -ldflags '-s -w -X github.com/3drlab/3drlab/internal/version.stamped=$(VERSION)' -o $(BINARY) ./cmd/3drlab
+	$(BUILD) -o $(BINARY) ./cmd/3drlab
 
 install:
 	@test -x $(BINARY) || { echo 'run make first' >&2; exit 1; }
 	install -D $(BINARY) $(DESTDIR)$(PREFIX)/bin/3drlab
+
+dist: build
+	rm -rf dist
+	set -e; for arch in $(ARCHES); do \
+		GOOS=linux GOARCH=$$arch $(BUILD) -o dist/3drlab-linux-$$arch ./cmd/3drlab; \
+		packaging/deb.sh $$arch '$(VERSION)' $(BINARY); \
+	done
+	cd dist && sha256sum 3drlab* >SHA256SUMS
 
 demo: build
 	scripts/setup.sh run
