@@ -75,7 +75,7 @@ func (k key[D]) shape() shape {
 		return shape{"type": "boolean"}
 	case name == integer(0, 0).name:
 		return shape{"type": "integer"}
-	case name == pointType.name:
+	case strings.HasPrefix(name, "["): // a pair, such as [x, y]
 		return shape{"type": "array", "minItems": 2, "maxItems": 2}
 	case name == speedsType.name || strings.HasPrefix(name, "a list"): // a lone value is a list of one
 		return shape{"type": []string{"array", "string", "number"}}
