@@ -68,7 +68,7 @@ func TestTheSchemaRefusesSlips(t *testing.T) {
 		{"", "seed = 1", "seed = 'one'"},
 		{"[network.w]\n", "kind = 'wifi'", "kind = 'wify'"},
 		{"[network.w]\n", "kind = 'wifi'", ""},
-		{"[node.a]\nnetworks = ['w']\n", "position = [1, 2]", "positon = [1, 2]"},
+		{"[node.a]\nnetworks = ['w']\n", "position = [1, 2]", "posision = [1, 2]"},
 		{"[node.a]\nnetworks = ['w']\n", "settings.3dr.manual = true", "settings.3dr.manuel = true"},
 		{ping, "expect.rtt_p95 = '< 1 s'", "expect.rtt_p96 = '< 1 s'"},
 	} {
