@@ -33,13 +33,15 @@ func errorAt(line int, format string, args ...any) error {
 type jsonReader struct {
 	*json.Decoder
 	text         []byte
-	values       int
 	offset, line int
 }
 
 func parseJSON(text []byte) (any, error) {
 	if len(bytes.TrimSpace(text)) == 0 {
 		return nil, errors.New("the file is empty")
+	}
+	if err := checkSize(text); err != nil {
+		return nil, err
 	}
 	r := jsonReader{Decoder: json.NewDecoder(bytes.NewReader(text)), text: text, line: 1}
 	r.UseNumber()
@@ -57,6 +59,37 @@ func parseJSON(text []byte) (any, error) {
 	return nil, errorAt(r.currentLine(), "not valid JSON")
 }
 
+// checkSize counts without decoding, so that a file past the limits is refused at once.
+func checkSize(text []byte) error {
+	var commas []int // of each list or object that is open
+	values, line, quoted := 1, 1, false
+	for i := 0; i < len(text) && len(commas) <= maxDepth; i++ {
+		switch char := text[i]; {
+		case char == '\n':
+			line++
+		case char == '"':
+			quoted = !quoted
+		case quoted && char == '\\':
+			i++
+		case quoted:
+		case char == '[' || char == '{':
+			commas, values = append(commas, 0), values+1
+		case len(commas) == 0:
+		case char == ']' || char == '}':
+			commas = commas[:len(commas)-1]
+		case char == ',':
+			values++
+			if commas[len(commas)-1]++; commas[len(commas)-1] >= maxLinks {
+				return errorAt(line, "a list has more than the limit of %d entries; a lab has at most %d nodes and %[1]d links", maxLinks, maxNodes)
+			}
+		}
+		if values > maxValues {
+			return errorAt(line, "the file has more than the limit of %d values", maxValues)
+		}
+	}
+	return nil
+}
+
 func (r *jsonReader) currentLine() int {
 	offset := int(r.InputOffset())
 	r.line += bytes.Count(r.text[r.offset:offset], []byte("\n"))
@@ -66,9 +99,6 @@ func (r *jsonReader) currentLine() int {
 
 func (r *jsonReader) value(depth int) (any, error) {
 	token, err := r.Token()
-	if r.values++; r.values > maxValues {
-		return nil, errorAt(r.currentLine(), "the file has more than the limit of %d values", maxValues)
-	}
 	if text, ok := token.(string); ok {
 		if text = strings.TrimSpace(text); text == "" {
 			return nil, nil

@@ -23,6 +23,9 @@ type Node struct {
 	Waypoints []space.Waypoint // as space.Follow takes them
 }
 
+// maxIDs is more than a lab has nodes, since a lab may follow only some of a trace.
+const maxIDs = 100_000
+
 // untimed is the time of a line without one, which acts before all others wherever it stands.
 const untimed time.Duration = -1
 
@@ -51,6 +54,9 @@ func Parse(text []byte) ([]Node, error) {
 		if aboutNode {
 			c.line = line
 			commands[c.id] = append(commands[c.id], c)
+		}
+		if len(commands) > maxIDs {
+			return nil, &textfile.Error{Line: line, Cause: fmt.Sprintf("the trace has more than the limit of %d node ids", maxIDs)}
 		}
 	}
 	if len(commands) == 0 {
