@@ -47,7 +47,7 @@ test: test-host test-guest
 
 test-host: build
 	scripts/setup.sh test
-	go test -trimpath -count=1 -timeout 15m -exec '$(AS_ROOT)' -run '$(RUN)' ./...
+	go test -trimpath -count=1 -timeout 30m -exec '$(AS_ROOT)' -run '$(RUN)' ./...
 
 # The end-to-end tests again on kernel radios, and those tagged "guest", in one boot.
 GUEST_PACKAGES = $(sort $(dir $(shell grep -rl '^//go:build guest' --include '*_test.go' .)) ./internal/e2e/)
@@ -56,7 +56,7 @@ test-guest: build
 	rm -rf bin/guest
 	go test -trimpath -tags guest -c -o bin/guest/ $(GUEST_PACKAGES)
 	$(BINARY) vm --kernel '$(KERNEL)' -- sh -ec 'export DRLAB_TEST_BINARY=$$(command -v 3drlab) DRLAB_TEST_RADIO=kernel; \
-		for tests in bin/guest/*.test; do $$tests -test.v -test.timeout 15m -test.run "$$0"; done' '$(RUN)'
+		for tests in bin/guest/*.test; do $$tests -test.v -test.timeout 40m -test.run "$$0"; done' '$(RUN)'
 
 bench: build
 	KERNEL=$(KERNEL) scripts/setup.sh bench

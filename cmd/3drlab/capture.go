@@ -93,7 +93,7 @@ func captureNode(c *cli.Context) error {
 	if errors.Is(err, syscall.EPIPE) {
 		err = nil // closing Wireshark is one way to end
 	}
-	summary := fmt.Sprintf("%s captured, %d dropped by the kernel", counted(totals.Packets, "packet"), totals.Dropped)
+	summary := fmt.Sprintf("%s captured, %d dropped by the kernel", units.Count(totals.Packets, "packet"), totals.Dropped)
 	if out == os.Stdout {
 		notef("%s", summary)
 		return err

@@ -18,6 +18,7 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"github.com/3drlab/3drlab/internal/routerctl"
+	"github.com/3drlab/3drlab/internal/units"
 )
 
 const chatHelp = "A line goes to all nodes, and /msg NAME TEXT to one. /who lists them, /stats shows the router's counters, " +
@@ -148,7 +149,7 @@ func (s *chatSession) run(ctx context.Context, lines <-chan inputLine, listen ti
 			err = s.show(event)
 		case <-timeUp:
 			if s.received < count {
-				return fmt.Errorf("%d of %s came within %s", s.received, counted(count, "message"), listen)
+				return fmt.Errorf("%d of %s came within %s", s.received, units.Count(count, "message"), listen)
 			}
 			return nil
 		case <-ctx.Done():
@@ -246,7 +247,7 @@ func printChatEvent(w io.Writer, event routerctl.ChatEvent) (err error) {
 	switch c := event.Counters; {
 	case c != nil:
 		_, err = fmt.Fprintf(w, "%s\nsent: %d routing, %d broadcast, %d direct, %d IP\ndropped: %d malformed, %d without a route, %d for lack of room\n",
-			counted(c.Connections, "connection"), c.Routing, c.Broadcast, c.Direct, c.Packets, c.Malformed, c.NoRoute, c.Overflow)
+			units.Count(c.Connections, "connection"), c.Routing, c.Broadcast, c.Direct, c.Packets, c.Malformed, c.NoRoute, c.Overflow)
 	case event.Type == routerctl.ChatWho:
 		rows := [][]string{{"NODE", "ID", "HOPS"}}
 		for _, node := range event.Nodes {

@@ -63,10 +63,3 @@ func printTable(w io.Writer, rows [][]string) error {
 
 // notef tells the user something that is not the result.
 func notef(format string, args ...any) { fmt.Fprintf(os.Stderr, format+"\n", args...) }
-
-func counted(n int, noun string) string {
-	if n == 1 {
-		return "1 " + noun
-	}
-	return fmt.Sprintf("%d %ss", n, noun)
-}

@@ -8,6 +8,7 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"github.com/3drlab/3drlab/internal/topogen"
+	"github.com/3drlab/3drlab/internal/units"
 	"github.com/3drlab/3drlab/internal/userfile"
 )
 
@@ -68,7 +69,7 @@ func writeTopology(c *cli.Context, result *topogen.Result) error {
 			return cannotWrite(path, err)
 		}
 		result.Text = ""
-		notef("wrote %s: %s, %s", path, counted(result.Nodes, "node"), counted(result.Links, "link"))
+		notef("wrote %s: %s, %s", path, units.Count(result.Nodes, "node"), units.Count(result.Links, "link"))
 	}
 	for _, note := range result.Notes {
 		notef("%v", note)

@@ -65,7 +65,7 @@ func printReachability(w io.Writer, result *measure.Reachability) error {
 		rows = append(rows, []string{fmt.Sprintf("and %d more, which --json lists", more)})
 	}
 	if stopped := len(result.Stopped); stopped > 0 {
-		rows = append(rows, []string{counted(stopped, "stopped node") + " left out"})
+		rows = append(rows, []string{units.Count(stopped, "stopped node") + " left out"})
 	}
-	return printTable(w, append(rows, []string{fmt.Sprintf("%d of %s reached", result.Reached, counted(result.Pairs, "pair"))}))
+	return printTable(w, append(rows, []string{fmt.Sprintf("%d of %s reached", result.Reached, units.Count(result.Pairs, "pair"))}))
 }

@@ -6,6 +6,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"github.com/3drlab/3drlab/internal/units"
 	"github.com/3drlab/3drlab/measure"
 )
 
@@ -29,7 +30,7 @@ func rebuildReport(c *cli.Context) error {
 		return err
 	}
 	return printResult(c, map[string][]string{"files": paths}, func(w io.Writer) error {
-		_, err := fmt.Fprintf(w, "wrote %s, %s and %s\n", paths[1], paths[0], counted(len(paths)-2, "plot"))
+		_, err := fmt.Fprintf(w, "wrote %s, %s and %s\n", paths[1], paths[0], units.Count(len(paths)-2, "plot"))
 		return err
 	})
 }

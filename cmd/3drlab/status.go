@@ -10,6 +10,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"github.com/3drlab/3drlab/internal/units"
 	"github.com/3drlab/3drlab/lab"
 	"github.com/3drlab/3drlab/lab/status"
 )
@@ -39,7 +40,7 @@ func showStatus(c *cli.Context) error {
 		return err
 	}
 	return printResult(c, state, func(w io.Writer) error {
-		nodes := counted(len(state.Nodes), "node")
+		nodes := units.Count(len(state.Nodes), "node")
 		if c.Args().Present() {
 			nodes += " shown"
 		}
@@ -111,7 +112,7 @@ func describeHeard(node status.Node) string {
 		}
 		text := cmp.Or(strings.Join(names, ", "), "nobody")
 		if iface.Hears.Count > min(named, len(names)) {
-			text = counted(iface.Hears.Count, "node")
+			text = units.Count(iface.Hears.Count, "node")
 		}
 		if len(node.Interfaces) > 1 {
 			text += " (" + iface.Network + ")"

@@ -112,7 +112,7 @@ func printAir(w io.Writer, air status.Air) error {
 		return nil
 	}
 	text := fmt.Sprintf("\nair: %s delivered, on average %s after their time and at most %s\n",
-		counted(int(air.Frames), "frame"), seconds(air.MeanLateness), seconds(air.MaxLateness))
+		units.Count(int(air.Frames), "frame"), seconds(air.MeanLateness), seconds(air.MaxLateness))
 	if air.Overloaded {
 		text += fmt.Sprintf("This machine could not keep up with the lab: %s of the frames came late, and %d were dropped unread.\n"+
 			"Figures taken meanwhile show the machine, not the network.\n",

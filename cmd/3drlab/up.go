@@ -123,7 +123,7 @@ func up(c *cli.Context) error {
 	if points := t.Campaign.Points(); points > 1 {
 		notef("building the first of the sweep's %d points, %q; `3drlab run` takes them all", points, t.Campaign.Label(0))
 	}
-	slow := time.AfterFunc(3*time.Second, func() { notef("lab %s: waiting for %s", t.Name, counted(len(t.Nodes), "node")) })
+	slow := time.AfterFunc(3*time.Second, func() { notef("lab %s: waiting for %s", t.Name, units.Count(len(t.Nodes), "node")) })
 	l, err := lab.Up(c.Context, t, options)
 	slow.Stop()
 	if err != nil {
@@ -135,7 +135,7 @@ func up(c *cli.Context) error {
 	}
 	return printResult(c, state, func(w io.Writer) error {
 		_, err := fmt.Fprintf(w, "lab %s is up in %.2f s: %s, %s radios\n",
-			state.Name, time.Since(began).Seconds(), counted(len(state.Nodes), "node"), state.Radio)
+			state.Name, time.Since(began).Seconds(), units.Count(len(state.Nodes), "node"), state.Radio)
 		if err != nil || len(state.Nodes) > 20 {
 			return err
 		}

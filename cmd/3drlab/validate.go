@@ -6,6 +6,8 @@ import (
 	"io"
 
 	"github.com/urfave/cli/v2"
+
+	"github.com/3drlab/3drlab/internal/units"
 )
 
 func validateCommand() *cli.Command {
@@ -45,11 +47,11 @@ func validate(c *cli.Context) error {
 	}
 	campaign := ""
 	if summary.Trials > 1 {
-		campaign = fmt.Sprintf("; %d trials at %s", summary.Trials, counted(summary.Points, "point"))
+		campaign = fmt.Sprintf("; %d trials at %s", summary.Trials, units.Count(summary.Points, "point"))
 	}
 	return printResult(c, summary, func(w io.Writer) error {
-		_, err := fmt.Fprintf(w, "%s is valid: %s, %s, %s, %s%s\n", t.Name, counted(summary.Nodes, "node"),
-			counted(summary.Networks, "network"), counted(summary.Links, "link"), counted(summary.Measures, "measurement"), campaign)
+		_, err := fmt.Fprintf(w, "%s is valid: %s, %s, %s, %s%s\n", t.Name, units.Count(summary.Nodes, "node"),
+			units.Count(summary.Networks, "network"), units.Count(summary.Links, "link"), units.Count(summary.Measures, "measurement"), campaign)
 		return err
 	})
 }

@@ -135,10 +135,3 @@ func quote(text string) string {
 	}
 	return strconv.Quote(text)
 }
-
-func counted(n int, noun string) string {
-	if n == 1 {
-		return "1 " + noun
-	}
-	return fmt.Sprintf("%d %ss", n, noun)
-}

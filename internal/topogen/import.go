@@ -11,6 +11,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/3drlab/3drlab/internal/units"
 	"github.com/3drlab/3drlab/lab/topology"
 )
 
@@ -61,7 +62,7 @@ func Import(filename string, text []byte, options ImportOptions) (*Result, error
 
 	result := &Result{Format: g.format, Nodes: len(d.nodes), Links: len(connections), Notes: g.notes.sorted()}
 	d.header = []string{fmt.Sprintf("Written by `3drlab import` from the %s file %s: %s, %s.",
-		g.format, quote(filepath.Base(filename)), counted(result.Nodes, "node"), counted(result.Links, "link"))}
+		g.format, quote(filepath.Base(filename)), units.Count(result.Nodes, "node"), units.Count(result.Links, "link"))}
 	for _, note := range result.Notes {
 		d.header = append(d.header, "- "+note.String())
 	}
@@ -216,6 +217,6 @@ func (g *graph) noteParts(connections []*connection, names map[int]string) {
 	}
 	slices.SortStableFunc(parts, func(a, b []int) int { return len(b) - len(a) })
 	for _, part := range parts {
-		g.notes.add(kept, "separate parts, which cannot reach each other", counted(len(part), "node")+" with "+names[part[0]])
+		g.notes.add(kept, "separate parts, which cannot reach each other", units.Count(len(part), "node")+" with "+names[part[0]])
 	}
 }

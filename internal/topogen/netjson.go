@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/3drlab/3drlab/internal/units"
 	"github.com/3drlab/3drlab/lab/topology"
 )
 
@@ -50,7 +51,7 @@ func (g *graph) choose(root *object, choice int) (*object, error) {
 	case len(graphs) == 0:
 		return nil, errorAt(root.line, "the collection has no NetworkGraph")
 	case chosen < 0 || chosen >= len(graphs):
-		return nil, fmt.Errorf("--graph %d: the file has %s", choice, counted(len(graphs), "graph"))
+		return nil, fmt.Errorf("--graph %d: the file has %s", choice, units.Count(len(graphs), "graph"))
 	}
 	for i, other := range graphs {
 		if i != chosen {

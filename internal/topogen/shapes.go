@@ -10,6 +10,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/3drlab/3drlab/internal/units"
 	"github.com/3drlab/3drlab/lab/topology"
 )
 
@@ -52,7 +53,7 @@ func Generate(s Shape) (*Result, error) {
 	}
 	slices.SortFunc(shape.pairs, comparePairs)
 	d := draft{
-		header: []string{shape.about, fmt.Sprintf("Written by `3drlab gen`: %s, %s.", counted(shape.nodes, "node"), counted(len(shape.pairs), "link"))},
+		header: []string{shape.about, fmt.Sprintf("Written by `3drlab gen`: %s, %s.", units.Count(shape.nodes, "node"), units.Count(len(shape.pairs), "link"))},
 		router: cmp.Or(s.Router, topology.Router3DR),
 		seed:   s.Seed,
 		networks: []network{{name: "mesh", kind: cmp.Or(s.Kind, string(topology.WiFi)), rate: s.Rate,
@@ -94,7 +95,7 @@ func (s Shape) layout() (layout, error) {
 		}
 		return layout{nodes, append(tree(nodes, 1), pair{0, nodes - 1}), "A ring: a line whose last node also hears the first."}, nil
 	case "grid":
-		return layout{nodes, grid(nodes, columns), fmt.Sprintf("A grid of %s, numbered row by row, without diagonals.", counted(columns, "column"))}, nil
+		return layout{nodes, grid(nodes, columns), fmt.Sprintf("A grid of %s, numbered row by row, without diagonals.", units.Count(columns, "column"))}, nil
 	case "tree":
 		fanout := cmp.Or(s.Fanout, defaultFanout)
 		if fanout < 1 {
@@ -163,7 +164,7 @@ func linksFor(nodes int, degree float64) (int, error) {
 	if links >= n-1 && links <= most {
 		return int(links), nil
 	}
-	return 0, fmt.Errorf("--degree %v is out of range: for a connected graph of %s use %.6g to %.6g", degree, counted(nodes, "node"), 2*(n-1)/n, 2*most/n)
+	return 0, fmt.Errorf("--degree %v is out of range: for a connected graph of %s use %.6g to %.6g", degree, units.Count(nodes, "node"), 2*(n-1)/n, 2*most/n)
 }
 
 // random begins with a spanning tree, which makes the graph connected, and adds links at random.

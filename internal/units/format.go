@@ -49,3 +49,11 @@ func round(value float64, digits int) float64 {
 	}
 	return rounded
 }
+
+// Count prints a number of things, such as "2 trials".
+func Count(n int, noun string) string {
+	if n != 1 {
+		noun += "s"
+	}
+	return strconv.Itoa(n) + " " + noun
+}

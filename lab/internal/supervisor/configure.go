@@ -3,13 +3,13 @@ package supervisor
 import (
 	"context"
 	"fmt"
-	"net"
 	"net/netip"
 	"slices"
 
 	"github.com/vishvananda/netlink"
 
 	"github.com/3drlab/3drlab/internal/radio"
+	"github.com/3drlab/3drlab/internal/rtnl"
 	"github.com/3drlab/3drlab/lab/internal/plan"
 	"github.com/3drlab/3drlab/lab/topology"
 )
@@ -64,12 +64,12 @@ func (s *supervisor) configure(ctx context.Context, n *node, join bool) error {
 			continue
 		}
 		entry := &netlink.Route{
-			Dst:       ipNet(netip.PrefixFrom(route.To, route.To.BitLen())),
+			Dst:       rtnl.IPNet(netip.PrefixFrom(route.To, route.To.BitLen())),
 			Gw:        route.Via.AsSlice(),
 			LinkIndex: index,
 		}
 		if route.To.IsUnspecified() {
-			entry.Dst = ipNet(everywhere())
+			entry.Dst = rtnl.IPNet(everywhere())
 		}
 		if route.Via.IsValid() {
 			entry.Flags = int(netlink.FLAG_ONLINK)
@@ -88,7 +88,7 @@ func (n *node) giveAddress(link netlink.Link, iface topology.Interface) error {
 	if n.routing.HostAddresses {
 		address = netip.PrefixFrom(address.Addr(), address.Addr().BitLen())
 	}
-	return n.box.Netlink.AddrReplace(link, &netlink.Addr{IPNet: ipNet(address)})
+	return n.box.Netlink.AddrReplace(link, &netlink.Addr{IPNet: rtnl.IPNet(address)})
 }
 
 // panRoutes tell a node in several piconets of one subnet which interface leads to which peer.
@@ -101,8 +101,4 @@ func (s *supervisor) panRoutes(n *node) []plan.Route {
 		}
 	}
 	return routes
-}
-
-func ipNet(prefix netip.Prefix) *net.IPNet {
-	return &net.IPNet{IP: prefix.Addr().AsSlice(), Mask: net.CIDRMask(prefix.Bits(), prefix.Addr().BitLen())}
 }

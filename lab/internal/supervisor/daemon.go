@@ -13,6 +13,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/3drlab/3drlab/internal/mac"
+	"github.com/3drlab/3drlab/internal/rtnl"
 	"github.com/3drlab/3drlab/lab/internal/routing"
 	"github.com/3drlab/3drlab/lab/internal/sandbox"
 )
@@ -125,7 +126,7 @@ func (n *node) addressMesh(device string) error {
 			return err
 		}
 	}
-	return n.box.Netlink.RouteReplace(&netlink.Route{Dst: ipNet(everywhere()), LinkIndex: link.Attrs().Index, Scope: netlink.SCOPE_LINK})
+	return n.box.Netlink.RouteReplace(&netlink.Route{Dst: rtnl.IPNet(everywhere()), LinkIndex: link.Attrs().Index, Scope: netlink.SCOPE_LINK})
 }
 
 // forgetRouting removes what a router left, which would pass for the next one's work.

@@ -10,6 +10,7 @@ import (
 	"github.com/vishvananda/netlink"
 
 	"github.com/3drlab/3drlab/internal/nat"
+	"github.com/3drlab/3drlab/internal/rtnl"
 	"github.com/3drlab/3drlab/lab/internal/plan"
 	"github.com/3drlab/3drlab/lab/internal/routing"
 	"github.com/3drlab/3drlab/lab/topology"
@@ -62,11 +63,11 @@ func (s *supervisor) configureUplink(n *node) error {
 	iface := n.interfaceOn(n.Uplink)
 	link, err := n.box.Netlink.LinkByName(iface.Name)
 	if err == nil {
-		err = n.box.Netlink.AddrReplace(link, &netlink.Addr{IPNet: ipNet(iface.Address)})
+		err = n.box.Netlink.AddrReplace(link, &netlink.Addr{IPNet: rtnl.IPNet(iface.Address)})
 	}
 	if err == nil && link.Attrs().Flags&net.FlagUp != 0 {
 		err = n.box.Netlink.RouteReplace(&netlink.Route{
-			Dst: ipNet(everywhere()), LinkIndex: link.Attrs().Index, Gw: plan.AddressOn(s.upstream(n).Node, n.Uplink).Addr().AsSlice(),
+			Dst: rtnl.IPNet(everywhere()), LinkIndex: link.Attrs().Index, Gw: plan.AddressOn(s.upstream(n).Node, n.Uplink).Addr().AsSlice(),
 		})
 	}
 	if err != nil {

@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/3drlab/3drlab/internal/units"
 	"github.com/3drlab/3drlab/lab/topology"
 	"github.com/3drlab/3drlab/measure/internal/figure"
 	"github.com/3drlab/3drlab/measure/internal/results"
@@ -152,7 +153,7 @@ func (c *Comparison) point(at Subject, before, after point) {
 	}
 	match(c, before.Measures, after.Measures, identify, func(measure Subject, was, is *results.Aggregate) {
 		if was.Failed == 0 && is.Failed > 0 || was.Failed < was.Trials && is.Failed == is.Trials {
-			cause := fmt.Sprintf("%d of %s failed: %s", is.Failed, figure.Count(is.Trials, "trial"), after.cause(is.Name))
+			cause := fmt.Sprintf("%d of %s failed: %s", is.Failed, units.Count(is.Trials, "trial"), after.cause(is.Name))
 			c.Broken = append(c.Broken, Broken{measure, cause})
 		}
 		identify := func(metric string) (string, Subject) { return metric, Subject{at.Point, is.Name, metric} }

@@ -35,14 +35,6 @@ func Quantities(texts []string) (values []float64, unit string, ok bool) {
 	return nil, "", false
 }
 
-// Count prints a number of things, such as "2 trials".
-func Count(n int, noun string) string {
-	if n != 1 {
-		noun += "s"
-	}
-	return strconv.Itoa(n) + " " + noun
-}
-
 // Printable keeps users' text from moving the cursor or breaking a table's columns.
 func Printable(text string) string {
 	return strings.Map(func(r rune) rune {

@@ -10,6 +10,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/3drlab/3drlab/internal/units"
 	"github.com/3drlab/3drlab/measure/internal/figure"
 	"github.com/3drlab/3drlab/measure/internal/markup"
 	"github.com/3drlab/3drlab/measure/internal/results"
@@ -114,9 +115,9 @@ func trialsCase(trials []*results.Trial, planned int) testCase {
 	case len(c.causes) > 0:
 		c.fail(len(trials))
 	case done < planned:
-		c.outcome, c.message = skipped, fmt.Sprintf("interrupted after %d of %s", done, figure.Count(planned, "trial"))
+		c.outcome, c.message = skipped, fmt.Sprintf("interrupted after %d of %s", done, units.Count(planned, "trial"))
 	case late > 0:
-		c.message = fmt.Sprintf("the air ran late in %d of %s", late, figure.Count(done, "trial"))
+		c.message = fmt.Sprintf("the air ran late in %d of %s", late, units.Count(done, "trial"))
 	}
 	return c
 }
@@ -127,7 +128,7 @@ func cause(trial *results.Trial, text string) string {
 
 func (c *testCase) fail(trials int) {
 	first, _, _ := strings.Cut(c.causes[0], "\n")
-	c.outcome, c.message = broken, fmt.Sprintf("%d of %s failed; %s", len(c.causes), figure.Count(trials, "trial"), first)
+	c.outcome, c.message = broken, fmt.Sprintf("%d of %s failed; %s", len(c.causes), units.Count(trials, "trial"), first)
 }
 
 // measureCases gives a case for the measurement and one for each of its expectations.

@@ -8,6 +8,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/3drlab/3drlab/internal/units"
 	"github.com/3drlab/3drlab/measure/internal/figure"
 	"github.com/3drlab/3drlab/measure/internal/markup"
 	"github.com/3drlab/3drlab/measure/internal/results"
@@ -141,7 +142,7 @@ func (p *page) failedAttempts(m *measure) {
 	}
 	commonest := slices.SortedFunc(maps.Keys(causes), func(a, b string) int { return cmp.Or(causes[b]-causes[a], cmp.Compare(a, b)) })
 	for _, cause := range commonest[:min(len(commonest), 5)] {
-		p.Addf(`<p class="warn">%d of %s gave no value: %s</p>`, causes[cause], figure.Count(attempts, "attempt"), markup.Shorten(cause, maxCell))
+		p.Addf(`<p class="warn">%d of %s gave no value: %s</p>`, causes[cause], units.Count(attempts, "attempt"), markup.Shorten(cause, maxCell))
 	}
 }
 

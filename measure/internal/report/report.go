@@ -10,8 +10,8 @@ import (
 	"strings"
 	"time"
 
+	"github.com/3drlab/3drlab/internal/units"
 	"github.com/3drlab/3drlab/lab/topology"
-	"github.com/3drlab/3drlab/measure/internal/figure"
 	"github.com/3drlab/3drlab/measure/internal/markup"
 	"github.com/3drlab/3drlab/measure/internal/results"
 )
@@ -145,7 +145,7 @@ func (p *page) whatRan() {
 	run := p.run
 	facts := [][2]string{
 		{"Seed", fmt.Sprint(run.Seed)}, {"Kernel", run.Kernel}, {"Radios", run.Radio}, {"Started", run.Started.Format(time.RFC3339)},
-		{"Trials", figure.Count(len(run.Points), "point") + " × " + figure.Count(run.Repeats, "repeat")},
+		{"Trials", units.Count(len(run.Points), "point") + " × " + units.Count(run.Repeats, "repeat")},
 		{"Swept", strings.Join(run.Sweep, ", ")},
 	}
 	if !run.Finished.IsZero() {
@@ -173,7 +173,7 @@ func (p *page) whatRan() {
 	p.Addf(`</dl><pre>%s</pre>`, markup.Shorten(run.Topology, maxSource))
 	if p.leftOut.plots > 0 {
 		p.note("To keep this page small, it leaves out %s of the folder %s, and the tables of %s.",
-			figure.Count(p.leftOut.plots, "plot"), PlotsFolder, figure.Count(p.leftOut.measures, "measurement"))
+			units.Count(p.leftOut.plots, "plot"), PlotsFolder, units.Count(p.leftOut.measures, "measurement"))
 	}
 	p.note("results.json has every figure and the whole topology, and samples.csv every sample.")
 }
@@ -231,6 +231,6 @@ func (p *page) table(header []cell, rows [][]cell) {
 	}
 	p.Addf("</tbody></table></div>")
 	if more := len(rows) - len(shown); more > 0 {
-		p.note("results.json has %s.", figure.Count(more, "more row"))
+		p.note("results.json has %s.", units.Count(more, "more row"))
 	}
 }

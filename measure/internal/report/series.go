@@ -7,7 +7,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/3drlab/3drlab/measure/internal/figure"
+	"github.com/3drlab/3drlab/internal/units"
 	"github.com/3drlab/3drlab/measure/internal/plot"
 	"github.com/3drlab/3drlab/measure/internal/results"
 )
@@ -115,7 +115,7 @@ func (p *page) distributions(m *measure) {
 	if count == 0 || least == most {
 		return
 	}
-	caption := "Distribution of " + metric.Name + ", from " + figure.Count(count, "sample")
+	caption := "Distribution of " + metric.Name + ", from " + units.Count(count, "sample")
 	if len(p.run.Points) > 1 {
 		caption += fmt.Sprintf(" at %d of %d points (%s)", len(chart.Series), len(p.run.Points), strings.Join(p.run.Sweep, ", "))
 	}

@@ -8,7 +8,6 @@ import (
 
 	"github.com/3drlab/3drlab/internal/layout"
 	"github.com/3drlab/3drlab/internal/units"
-	"github.com/3drlab/3drlab/measure/internal/figure"
 	"github.com/3drlab/3drlab/measure/internal/plot"
 	"github.com/3drlab/3drlab/measure/internal/results"
 )
@@ -82,7 +81,7 @@ func join(picture *plot.Network, network results.Network, group int, index map[s
 
 func (p *page) describe(picture plot.Network) string {
 	l := p.run.Layout
-	sentences := []string{figure.Count(len(l.Nodes), "node") + " on " + figure.Count(len(l.Networks), "network") + "."}
+	sentences := []string{units.Count(len(l.Nodes), "node") + " on " + units.Count(len(l.Networks), "network") + "."}
 	for _, each := range []struct {
 		applies func(plot.Node) bool
 		text    string

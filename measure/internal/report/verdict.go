@@ -7,6 +7,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/3drlab/3drlab/internal/units"
 	"github.com/3drlab/3drlab/lab/topology"
 	"github.com/3drlab/3drlab/measure/internal/figure"
 	"github.com/3drlab/3drlab/measure/internal/results"
@@ -42,7 +43,7 @@ func (p *page) verdict() {
 	case !p.run.Passed:
 		word, class = "Unfinished", "warn"
 	}
-	facts := []string{fmt.Sprintf("%d of %s complete", done-failed, figure.Count(p.run.Planned(), "trial"))}
+	facts := []string{fmt.Sprintf("%d of %s complete", done-failed, units.Count(p.run.Planned(), "trial"))}
 	for _, other := range []struct {
 		count int
 		what  string
@@ -53,7 +54,7 @@ func (p *page) verdict() {
 	}
 	text := strings.Join(facts, ", ") + "."
 	if judged > 0 {
-		text += fmt.Sprintf(" %d of %s met.", judged-missed, figure.Count(judged, "expectation"))
+		text += fmt.Sprintf(" %d of %s met.", judged-missed, units.Count(judged, "expectation"))
 	}
 	if shard := p.run.Shard; shard.Count > 1 {
 		text += fmt.Sprintf(" This is only shard %d of %d.", shard.Index, shard.Count)

@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"net"
 	"net/netip"
 	"slices"
 	"sync"
@@ -14,6 +13,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/3drlab/3drlab/internal/nat"
+	"github.com/3drlab/3drlab/internal/rtnl"
 	"github.com/3drlab/3drlab/router/internal/host"
 )
 
@@ -102,6 +102,6 @@ func (i *Internet) destinations() []netip.Prefix {
 }
 
 func routeTo(to netip.Prefix) *netlink.Route {
-	dest := &net.IPNet{IP: to.Addr().AsSlice(), Mask: net.CIDRMask(to.Bits(), to.Addr().BitLen())}
+	dest := rtnl.IPNet(to)
 	return &netlink.Route{Dst: dest, Protocol: routeProtocol, Priority: metric}
 }

@@ -14,6 +14,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/3drlab/3drlab/internal/mac"
+	"github.com/3drlab/3drlab/internal/rtnl"
 	"github.com/3drlab/3drlab/router/internal/host"
 )
 
@@ -36,7 +37,7 @@ func (s *Stack) OpenBridge(name string, hardware mac.Addr, address netip.Prefix)
 	if err := s.netlink.LinkAdd(link); err != nil {
 		return nil, fmt.Errorf("cannot make the bridge %s: %w", name, err)
 	}
-	if err := errors.Join(s.configure(name), s.netlink.AddrReplace(link, &netlink.Addr{IPNet: ipNet(address)})); err != nil {
+	if err := errors.Join(s.configure(name), s.netlink.AddrReplace(link, &netlink.Addr{IPNet: rtnl.IPNet(address)})); err != nil {
 		return nil, errors.Join(fmt.Errorf("cannot prepare %s: %w", name, err), s.netlink.LinkDel(link))
 	}
 	return &bridge{stack: s, link: link}, nil

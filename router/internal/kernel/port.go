@@ -9,6 +9,7 @@ import (
 	"github.com/vishvananda/netlink"
 
 	"github.com/3drlab/3drlab/internal/mac"
+	"github.com/3drlab/3drlab/internal/rtnl"
 	"github.com/3drlab/3drlab/router/internal/host"
 )
 
@@ -57,7 +58,7 @@ func (p *port) SetAddress(address netip.Prefix) error {
 			s.doubtRoutes()
 		}
 	}
-	if err = cmp.Or(err, s.netlink.AddrReplace(p.link, &netlink.Addr{IPNet: ipNet(address)})); err != nil {
+	if err = cmp.Or(err, s.netlink.AddrReplace(p.link, &netlink.Addr{IPNet: rtnl.IPNet(address)})); err != nil {
 		return fmt.Errorf("cannot give %s the address %s: %w", p.name(), address, err)
 	}
 	p.address = address
@@ -122,7 +123,7 @@ func (p *port) Close() {
 		p.removeNeighbor(addr)
 	}
 	if p.address.IsValid() {
-		_ = s.netlink.AddrDel(p.link, &netlink.Addr{IPNet: ipNet(p.address)}) // it may have gone with the interface
+		_ = s.netlink.AddrDel(p.link, &netlink.Addr{IPNet: rtnl.IPNet(p.address)}) // it may have gone with the interface
 		s.doubtRoutes()
 	}
 	p.close()

@@ -114,7 +114,3 @@ func (s *Stack) doubtRoutes() {
 		route.doubtful = true
 	}
 }
-
-func ipNet(prefix netip.Prefix) *net.IPNet {
-	return &net.IPNet{IP: prefix.Addr().AsSlice(), Mask: net.CIDRMask(prefix.Bits(), prefix.Addr().BitLen())}
-}

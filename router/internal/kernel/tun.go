@@ -9,6 +9,7 @@ import (
 	"github.com/vishvananda/netlink"
 	"golang.org/x/sys/unix"
 
+	"github.com/3drlab/3drlab/internal/rtnl"
 	"github.com/3drlab/3drlab/router/internal/host"
 )
 
@@ -70,14 +71,14 @@ func (t *tun) AddAddress(address netip.Addr) error {
 	t.stack.mu.Lock()
 	defer t.stack.mu.Unlock()
 	link := &netlink.Device{LinkAttrs: netlink.LinkAttrs{Index: t.index, Name: t.file.Name()}}
-	if err := t.stack.netlink.AddrReplace(link, &netlink.Addr{IPNet: ipNet(netip.PrefixFrom(address, address.BitLen()))}); err != nil {
+	if err := t.stack.netlink.AddrReplace(link, &netlink.Addr{IPNet: rtnl.IPNet(netip.PrefixFrom(address, address.BitLen()))}); err != nil {
 		return fmt.Errorf("cannot give %s the address %s: %w", t.file.Name(), address, err)
 	}
 	return nil
 }
 
 func (t *tun) route(to netip.Prefix) *netlink.Route {
-	return &netlink.Route{Dst: ipNet(to), LinkIndex: t.index, Scope: netlink.SCOPE_LINK, Protocol: routeProtocol}
+	return &netlink.Route{Dst: rtnl.IPNet(to), LinkIndex: t.index, Scope: netlink.SCOPE_LINK, Protocol: routeProtocol}
 }
 
 func (t *tun) AddRoute(to netip.Prefix, source netip.Addr) error {
