@@ -9,9 +9,9 @@ set -euo pipefail
 # Each entry is PACKAGE:PROGRAM or PACKAGE:/FILE. If that is there, the package is not needed.
 declare -ra for_run=(iproute2:ip iputils-ping:ping iperf3:iperf3 hostapd:hostapd wireless-regdb:/lib/firmware/regulatory.db)
 declare -ra for_vm=("${for_run[@]}" qemu-system-x86:qemu-system-x86_64 kmod:depmod xz-utils:xz iw:iw)
-declare -ra for_test=("${for_vm[@]}" util-linux:setpriv bluez:btmon tshark:tshark babeld:babeld bird2:bird batctl:batctl chromium:chromium)
+declare -ra for_test=("${for_vm[@]}" util-linux:setpriv procps:sysctl bluez:btmon tshark:tshark babeld:babeld bird2:bird batctl:batctl chromium:chromium)
 declare -ra for_slurm=("${for_run[@]}" util-linux:setpriv slurmctld:slurmctld slurmd:slurmd slurm-client:sbatch munge:munged)
-declare -ra for_bench=("${for_vm[@]}" mininet:mnexec bridge-utils:brctl)
+declare -ra for_bench=("${for_vm[@]}" mininet:mnexec bridge-utils:brctl babeld:babeld)
 
 # Labs run their own copies of these programs, so a package that is installed here keeps no service.
 declare -rA service_of=([bluez]=bluetooth [babeld]=babeld [bird2]=bird [hostapd]=hostapd [slurmctld]=slurmctld [slurmd]=slurmd [munge]=munge)
